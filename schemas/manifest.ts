@@ -1,0 +1,71 @@
+import type { FromSchema } from 'json-schema-to-ts'
+import { inertiaSchema, modelSchema, requestSchema } from './declarations.js'
+import {
+  fallbackSchema,
+  groupSchema,
+  includeSchema,
+  middlewareSchema,
+  resourceSchema,
+  routeSchema,
+  routesSchema,
+} from './routes.js'
+
+/**
+ * One YAML document. Its lists and mappings are open here and checked entry by entry, so that one
+ * bad entry hides no other; `manifestSchema` joins the pieces for editors.
+ */
+export const documentSchema = {
+  type: 'object',
+  additionalProperties: false,
+  patternProperties: { '^x-': { description: 'Ignored by Waybill: a home for YAML anchors.' } },
+  properties: {
+    version: { description: 'The version of the manifest format.', enum: [1, '1'] },
+    globalMiddleware: {
+      ...middlewareSchema,
+      description: 'Middleware for every request, also those that match no route. Once in an app.',
+    },
+    middlewareGroups: {
+      description: 'Named lists of middleware, usable wherever a middleware is.',
+      type: ['object', 'null'],
+      additionalProperties: middlewareSchema,
+    },
+    models: { description: 'Database tables, by the name that binds them.', type: ['object', 'null'] },
+    requests: { description: 'Named sets of validation rules.', type: ['object', 'null'] },
+    routes: routesSchema,
+    fallback: { description: 'What answers when no route has the path. Once in an app.', type: 'object' },
+    inertia: { description: 'Settings for Inertia.js pages. Once in an app.', type: ['object', 'null'] },
+  },
+} as const
+
+const entries = { ...routesSchema, items: { $ref: '#/definitions/entry' } }
+const top = documentSchema.properties
+const having = (key: string): object => ({ type: 'object', required: [key] })
+
+/** The whole format, as published in `manifest.schema.json`. */
+export const manifestSchema = {
+  $schema: 'http://json-schema.org/draft-07/schema#',
+  title: 'Waybill manifest',
+  ...documentSchema,
+  type: ['object', 'null'],
+  properties: {
+    ...top,
+    models: { ...top.models, additionalProperties: modelSchema },
+    requests: { ...top.requests, additionalProperties: requestSchema },
+    routes: entries,
+    fallback: { ...top.fallback, ...fallbackSchema },
+    inertia: { ...top.inertia, ...inertiaSchema },
+  },
+  definitions: {
+    entry: {
+      if: having('group'),
+      then: { ...groupSchema, properties: { ...groupSchema.properties, routes: entries } },
+      else: {
+        if: having('resource'),
+        then: resourceSchema,
+        else: { if: having('include'), then: includeSchema, else: routeSchema },
+      },
+    },
+  },
+}
+
+export type ManifestDocument = FromSchema<typeof documentSchema>

@@ -1,0 +1,160 @@
+import type { FromSchema } from 'json-schema-to-ts'
+import { dottedName, names, requestSchema, text } from './declarations.js'
+import { routeName, targetProperties } from './targets.js'
+
+export const METHODS = ['get', 'post', 'put', 'patch', 'delete', 'head', 'options', 'any'] as const
+export const ACTIONS = ['index', 'show', 'store', 'update', 'destroy'] as const
+export const PARAM_TYPES = ['string', 'i32', 'u32', 'integer', 'i64', 'u64', 'usize', 'uuid', 'slug'] as const
+
+const oneMiddleware = {
+  title: 'a middleware name, or a mapping of one name to its options',
+  type: ['string', 'object'],
+  minLength: 1,
+  minProperties: 1,
+  maxProperties: 1,
+} as const
+
+export const middlewareSchema = {
+  ...oneMiddleware,
+  description: 'Middleware to run, outermost first: a name, `{ name: options }`, or a list of those.',
+  type: ['string', 'object', 'array'],
+  items: oneMiddleware,
+} as const
+
+export const routesSchema = {
+  description: 'Routes, groups, resources and includes.',
+  type: ['array', 'null'],
+} as const
+
+const param = {
+  type: ['string', 'object'],
+  if: { type: 'string' },
+  then: { enum: PARAM_TYPES },
+  additionalProperties: false,
+  minProperties: 1,
+  properties: {
+    pattern: { ...text, description: 'A regular expression that the whole value must match.' },
+    model: { ...text, description: 'The model whose row is fetched. By default the one of this name.' },
+    by: { ...text, description: 'The column to look in. By default the key of the model.' },
+    scope: {
+      description: 'Columns that must equal other parameters, such as `post_id: post`.',
+      type: 'object',
+      additionalProperties: text,
+    },
+  },
+} as const
+
+const inheritable = {
+  middleware: middlewareSchema,
+  without: { ...names, description: 'Inherited middleware, or middleware groups, to leave out.' },
+  params: {
+    description: 'Types and models of path parameters.',
+    type: 'object',
+    additionalProperties: param,
+  },
+} as const
+
+const request = {
+  ...requestSchema,
+  description: 'The name of a request, or its rules written here.',
+  type: ['string', 'object'],
+} as const
+
+const bodyLimit = {
+  title: 'a size such as `5mb`',
+  description: 'The largest body accepted, such as `5mb`.',
+  type: ['integer', 'string'],
+  minimum: 0,
+  pattern: '^\\d+(\\.\\d+)? ?([kKmMgG]?[bB])?$|\\$\\{',
+} as const
+
+const path = { title: 'a path such as `/users/{id}`', type: 'string' } as const
+const anyCase = (word: string): string => word.replace(/./g, (letter) => `[${letter}${letter.toUpperCase()}]`)
+
+export const routeSchema = {
+  title: 'a route, group, resource or include',
+  type: 'object',
+  additionalProperties: false,
+  patternProperties: {
+    [`^(${METHODS.map(anyCase).join('|')})$`]: { description: 'A method, in any letter case.' },
+  },
+  properties: {
+    get: { ...path, description: 'The path of a GET route, which also answers HEAD.' },
+    post: { ...path, description: 'The path of a POST route.' },
+    put: { ...path, description: 'The path of a PUT route.' },
+    patch: { ...path, description: 'The path of a PATCH route.' },
+    delete: { ...path, description: 'The path of a DELETE route.' },
+    head: { ...path, description: 'The path of a HEAD route.' },
+    options: { ...path, description: 'The path of an OPTIONS route.' },
+    any: { ...path, description: 'The path of a route for every method that has none of its own.' },
+    ...targetProperties,
+    static: { ...text, description: 'A folder to serve, relative to the app. The path ends in a wildcard.' },
+    name: { ...routeName, description: 'The name by which URLs are made.' },
+    summary: { description: 'One line for OpenAPI and the admin page.', type: 'string' },
+    ...inheritable,
+    request,
+    bodyLimit,
+  },
+} as const
+
+export const groupSchema = {
+  type: 'object',
+  additionalProperties: false,
+  required: ['routes'],
+  properties: {
+    group: { ...path, description: 'The path prefix of the routes inside.' },
+    name: { ...routeName, description: 'The prefix of the route names inside.' },
+    ...inheritable,
+    routes: routesSchema,
+  },
+} as const
+
+const actions = {
+  ...names,
+  if: { type: 'string' },
+  then: { enum: ACTIONS },
+  items: { enum: ACTIONS },
+} as const
+
+export const resourceSchema = {
+  type: 'object',
+  additionalProperties: false,
+  required: ['handler'],
+  properties: {
+    resource: { ...path, description: 'The path of a collection, which gets the five REST routes.' },
+    handler: { ...dottedName, description: 'The module that exports the actions.' },
+    name: { ...routeName, description: 'The prefix of the route names. By default the last segment.' },
+    param: { ...text, description: 'The name of the parameter for one item. By default `id`.' },
+    only: { ...actions, description: 'The actions to have.' },
+    except: { ...actions, description: 'The actions to leave out.' },
+    ...inheritable,
+    requests: {
+      description: 'Requests, by action.',
+      type: 'object',
+      additionalProperties: false,
+      properties: { index: request, show: request, store: request, update: request, destroy: request },
+    },
+    bodyLimit,
+  },
+} as const
+
+export const includeSchema = {
+  type: 'object',
+  additionalProperties: false,
+  properties: {
+    include: { ...text, description: 'A file of `routes` whose name starts with `_`, relative to this one.' },
+  },
+} as const
+
+export const fallbackSchema = {
+  type: 'object',
+  additionalProperties: false,
+  properties: { ...targetProperties, middleware: middlewareSchema },
+} as const
+
+export type RouteEntry = FromSchema<Omit<typeof routeSchema, 'patternProperties'>>
+export type GroupEntry = FromSchema<typeof groupSchema>
+export type ResourceEntry = FromSchema<typeof resourceSchema>
+export type IncludeEntry = FromSchema<typeof includeSchema>
+export type MiddlewareEntry = FromSchema<typeof middlewareSchema>
+export type ParamEntry = FromSchema<typeof param>

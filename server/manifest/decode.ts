@@ -1,0 +1,23 @@
+import { isUtf8 } from 'node:buffer'
+
+export interface DecodedText {
+  text: string
+  /** Bytes that are not UTF-8 were read as U+FFFD. */
+  lossy: boolean
+}
+
+/** Reads UTF-8 and UTF-16 of either byte order, with or without a mark, and with any line ends. */
+export function decodeText(bytes: Uint8Array): DecodedText {
+  const encoding = encodingOf(bytes)
+  const text = new TextDecoder(encoding).decode(bytes).replace(/\r\n?/g, '\n')
+  return { text, lossy: encoding === 'utf-8' && !isUtf8(bytes) }
+}
+
+function encodingOf([first, second]: Uint8Array): string {
+  if (first === 0xff && second === 0xfe) return 'utf-16le'
+  if (first === 0xfe && second === 0xff) return 'utf-16be'
+  // Without a mark, the first character is ASCII and its other byte is zero.
+  if (first && second === 0) return 'utf-16le'
+  if (first === 0 && second) return 'utf-16be'
+  return 'utf-8'
+}
