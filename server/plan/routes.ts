@@ -1,0 +1,245 @@
+import {
+  groupSchema,
+  includeSchema,
+  METHODS,
+  resourceSchema,
+  routeSchema,
+  routesSchema,
+  type GroupEntry,
+  type IncludeEntry,
+  type ResourceEntry,
+  type RouteEntry,
+} from '../../schemas/routes.js'
+import { cite, type Report, type Source } from '../diagnostics/report.js'
+import { oneOf } from '../diagnostics/suggest.js'
+import { MAX_DEPTH, MAX_ROUTES } from '../manifest/limits.js'
+import { isMapping, type Located } from '../manifest/located.js'
+import type { Manifests } from '../manifest/manifests.js'
+import type { Pacer } from '../manifest/pacer.js'
+import { checkShape } from '../manifest/shape.js'
+import type { MiddlewarePlanner } from './middleware.js'
+import { checkParamNames, planParams, type DeclaredParams } from './params.js'
+import { checkPath, formatPath, parsePath, PathError, type Segment } from './path.js'
+import type { Method, MiddlewareUse, Plan, PlannedRequest, PlannedRoute, Target } from './plan.js'
+import { actionsOf, RESOURCE_ROUTES } from './resource.js'
+import { planTarget, soleKey } from './target.js'
+
+/** What the entries inside a group take from it. */
+interface Scope {
+  segments: Segment[]
+  namePrefix: string
+  middleware: MiddlewareUse[]
+  params: DeclaredParams
+  depth: number
+  /** The files that led here, outermost first. */
+  files: string[]
+}
+
+export interface Planning {
+  plan: Plan
+  manifests: Manifests
+  middleware: MiddlewarePlanner
+  requestOf: (node: Located | undefined) => PlannedRequest | undefined
+  report: Report
+  pacer: Pacer
+}
+
+const includedSchema = {
+  type: 'object',
+  additionalProperties: false,
+  patternProperties: { '^x-|^version$': true },
+  properties: { routes: routesSchema },
+}
+
+/** Walks groups, includes and resources down to the flat list of routes. */
+export class RoutePlanner {
+  /** Every route name, also those of routes that have a mistake. */
+  readonly names = new Map<string, Source>()
+  #stopped = false
+
+  constructor(private readonly planning: Planning) {}
+
+  async addDocument(routes: Located | undefined): Promise<void> {
+    if (!routes) return
+    const middleware = this.planning.plan.globalMiddleware
+    const files = [routes.source.file]
+    await this.#entries(routes, {
+      segments: [],
+      namePrefix: '',
+      middleware,
+      params: new Map(),
+      depth: 0,
+      files,
+    })
+  }
+
+  async #entries(list: Located | undefined, scope: Scope): Promise<void> {
+    const { pacer, report } = this.planning
+    for (const node of list?.value ? list.items() : []) {
+      if (this.#stopped) return
+      if (pacer.due) await pacer.rest()
+      const has = (key: string): boolean => isMapping(node.value) && Object.hasOwn(node.value, key)
+      if (has('resource')) {
+        this.#resource(checkShape(node, resourceSchema, 'this resource', report)!, scope)
+      } else if (!has('group') && !has('include') && !has('routes')) {
+        const route = checkShape<RouteEntry>(node, routeSchema, 'this route', report)
+        if (route) this.#route(route, scope)
+      } else if (scope.depth >= MAX_DEPTH) {
+        this.#stop(
+          'LIMIT_DEPTH',
+          node.source,
+          `groups and includes nest deeper than the limit of ${MAX_DEPTH}`,
+        )
+      } else if (has('include') && !has('group')) {
+        await this.#include(checkShape(node, includeSchema, 'this include', report)!, scope)
+      } else {
+        await this.#group(checkShape(node, groupSchema, 'this group', report)!, scope)
+      }
+    }
+  }
+
+  async #group(group: Located<GroupEntry>, outer: Scope): Promise<void> {
+    const segments = this.#path(group.get('group'), outer.segments)
+    const name = group.get('name')?.value.replace(/\.$/, '')
+    const namePrefix = name ? `${outer.namePrefix}${name}.` : outer.namePrefix
+    if (!segments) return void (this.planning.plan.partial = true)
+    const scope = this.#enter(group, outer, segments, `group ${namePrefix}`)
+    await this.#entries(group.get('routes'), { ...scope, namePrefix, depth: outer.depth + 1 })
+  }
+
+  async #include(entry: Located<IncludeEntry>, outer: Scope): Promise<void> {
+    const { manifests, report } = this.planning
+    const include = entry.get('include')
+    for (const document of include ? await manifests.included(include) : []) {
+      const files = [...outer.files, document.source.file]
+      if (outer.files.includes(document.source.file)) {
+        return report.error('INCLUDE_CYCLE', include!.source, `includes form a cycle: ${files.join(' → ')}`)
+      }
+      const routes = checkShape(document, includedSchema, 'an included file', report)?.get('routes')
+      await this.#entries(routes, { ...outer, files, depth: outer.depth + 1 })
+    }
+  }
+
+  #route(entry: Located<RouteEntry>, outer: Scope): void {
+    const { report, requestOf } = this.planning
+    const key = soleKey(entry, METHODS, 'method, or one route for each', report)
+    if (key === undefined && !entry.damaged) {
+      report.error('MISSING_KEY', entry.source, `this route needs a method and path: ${oneOf(METHODS)}`)
+    }
+    const path = key === undefined ? undefined : entry.get(key)
+    const segments = path && this.#path(path, outer.segments)
+    const method = key?.toUpperCase() as Method
+    const scope = this.#enter(entry, outer, segments ?? outer.segments, method)
+    const name = this.#name(outer.namePrefix, entry.get('name'))
+    const target = planTarget(entry, report)
+    const request = requestOf(entry.get('request'))
+    if (!segments) return
+    checkParamNames(entry.get('params'), segments, report)
+    if (target?.kind === 'static' && segments.at(-1)?.kind !== 'wildcard') {
+      report.error(
+        'BAD_PATH',
+        path.source,
+        'the path of a `static` route ends in a wildcard, as in `/{*path}`',
+      )
+    }
+    const [summary, bodyLimit] = [entry.get('summary')?.value, entry.get('bodyLimit')?.value]
+    this.#add(scope, target, { method, name, summary, request, bodyLimit, source: entry.source })
+  }
+
+  #resource(entry: Located<ResourceEntry>, outer: Scope): void {
+    const { report, requestOf } = this.planning
+    const path = entry.get('resource')
+    const param = entry.get('param')
+    const segments = path && this.#path(path, outer.segments)
+    const itemSegments = segments && this.#path(param ?? path, segments, `{${param?.value ?? 'id'}}`)
+    if (!itemSegments) return void (this.planning.plan.partial = true)
+
+    checkParamNames(entry.get('params'), itemSegments, report)
+    const scope = this.#enter(entry, outer, segments, 'resource')
+    const base = entry.get('name')?.value ?? segments.findLast((it) => it.kind === 'literal')?.text
+    const handler = entry.get('handler')
+    const shared = { bodyLimit: entry.get('bodyLimit')?.value, source: entry.source }
+    for (const action of actionsOf(entry, report)) {
+      const { methods, onItem } = RESOURCE_ROUTES[action]
+      const name = this.#name(outer.namePrefix, { value: base ? `${base}.${action}` : action, ...shared })
+      const request = requestOf(entry.get('requests')?.get(action))
+      const target = handler && {
+        kind: 'handler' as const,
+        name: `${handler.value}.${action}`,
+        source: handler.source,
+      }
+      for (const method of methods) {
+        const place = onItem ? { ...scope, segments: itemSegments } : scope
+        this.#add(place, target, { method, name, request, ...shared })
+      }
+    }
+  }
+
+  #enter(node: Located, outer: Scope, segments: Segment[], kind: string): Scope {
+    const entry = node as Located<Pick<RouteEntry, 'middleware' | 'without' | 'params'>>
+    const planner = this.planning.middleware
+    const listed = entry.get('middleware')
+    const own = listed ? planner.declare(listed, `${kind} ${formatPath(segments)}`) : []
+    const middleware = planner.extend(outer.middleware, own, entry.get('without'))
+    const declared = entry.get('params')?.entries()
+    return {
+      ...outer,
+      segments,
+      middleware,
+      params: declared ? new Map([...outer.params, ...declared]) : outer.params,
+    }
+  }
+
+  #add(
+    { segments, middleware, params: declared }: Scope,
+    target: Target | undefined,
+    route: Pick<PlannedRoute, 'method' | 'name' | 'summary' | 'request' | 'bodyLimit' | 'source'>,
+  ): void {
+    const { plan, report } = this.planning
+    const binds = target?.kind === 'handler'
+    const params = planParams({ segments, declared, binds, source: route.source }, plan, report)
+    if (!target) return
+    if (plan.routes.length < MAX_ROUTES) {
+      plan.routes.push({ ...route, path: formatPath(segments), segments, params, middleware, target })
+    } else {
+      this.#stop('LIMIT_ROUTES', route.source, 'the app has more routes than the limit of 50,000')
+    }
+  }
+
+  #path(
+    node: Located | undefined,
+    prefix: Segment[],
+    text: unknown = node ? node.value : '/',
+  ): Segment[] | undefined {
+    try {
+      if (typeof text !== 'string') throw new PathError('a path must be text, such as `/users/{id}`')
+      const segments = [...prefix, ...parsePath(text)]
+      checkPath(segments)
+      return segments
+    } catch (error) {
+      if (!(error instanceof PathError)) throw error
+      this.planning.report.error('BAD_PATH', node!.source, error.message)
+      return undefined
+    }
+  }
+
+  #name(prefix: string, own: { value: string; source: Source } | undefined): string | undefined {
+    if (!own) return undefined
+    const { value, source } = own
+    const name = prefix + value
+    const first = this.names.get(name)
+    if (!first) this.names.set(name, source)
+    else
+      this.planning.report.error(
+        'DUPLICATE_NAME',
+        source,
+        `the route name \`${name}\` is already used at ${cite(first)}`,
+      )
+    return name
+  }
+
+  #stop(code: string, source: Source, message: string): void {
+    this.planning.report.error(code, source, message)
+    this.#stopped = this.planning.plan.partial = true
+  }
+}
