@@ -1,0 +1,65 @@
+import type Koa from 'koa'
+import type { ServiceKey } from '../code/services.js'
+import type { UrlValues } from '../plan/url.js'
+
+/* eslint-disable @typescript-eslint/no-empty-object-type -- `waybill generate-types` fills these in */
+
+/** The app's named routes: for each its `params`, its `url` parameters and its `valid` input. */
+export interface Routes {}
+
+/** What middleware leaves in `ctx.state`. An app may add its own members by declaration merging. */
+export interface State {
+  [key: string]: unknown
+}
+
+type Values = Record<string, unknown>
+
+export type RouteName = [keyof Routes] extends [never] ? string : keyof Routes & string
+
+/** One part of a route's generated type, or `Loose` where none was generated. */
+type PartOf<Name, Part extends string, Loose> = Name extends keyof Routes
+  ? Routes[Name] extends Record<Part, infer Type>
+    ? Type
+    : Loose
+  : Loose
+
+export type RouteParams<Name> = PartOf<Name, 'url', UrlValues>
+
+export type RouteUrl = <Name extends RouteName>(
+  name: Name,
+  ...rest: {} extends RouteParams<Name>
+    ? [params?: RouteParams<Name>, query?: UrlValues]
+    : [params: RouteParams<Name>, query?: UrlValues]
+) => string
+
+interface Members<Name> {
+  /** Parsed values and bound rows. Middleware runs before that, and sees the decoded text. */
+  params: PartOf<Name, 'params', Values>
+  /** The decoded text of a path parameter. Throws a 400 when there is none. */
+  param: (name: string) => string
+  /** The encoded path of a named route. Throws on an unknown name or a missing parameter. */
+  route: RouteUrl
+  /** A service from `bootstrap.ts`. */
+  resolve: <T>(key: ServiceKey<T>) => T
+  /** The name of the route that matched. */
+  routerName?: string
+  /** The path pattern of the route that matched. */
+  _matchedRoute?: string
+}
+
+/** Koa's context, with Waybill's members. */
+export type Context<Name extends RouteName | undefined = undefined> = Koa.ParameterizedContext<
+  State,
+  Members<Name>
+>
+
+/**
+ * Returns JSON data, text, a Buffer, a stream, a reply or nothing.
+ *
+ * @example
+ * export const show: Handler<'users.show'> = ({ params }) => params.user
+ */
+export type Handler<Name extends RouteName | undefined = undefined> = (ctx: Context<Name>) => unknown
+
+/** Koa's `(ctx, next)`. It may return a reply to stop the chain. */
+export type Middleware = (ctx: Context, next: () => Promise<void>) => unknown

@@ -1,0 +1,42 @@
+import type { Logger } from '../log.js'
+import type { ParamTexts } from '../plan/route-index.js'
+import type { UrlBuilder } from '../plan/url.js'
+import type { Context } from './context.js'
+import type { HttpError } from './errors.js'
+
+/** Gives a reply to use instead of the standard one, or nothing. */
+export type ErrorHook = (error: Error & Partial<Pick<HttpError, 'statusCode'>>, ctx: Context) => unknown
+
+/** What a release offers to its requests. */
+export interface Site {
+  route: UrlBuilder
+  resolve: Context['resolve']
+  errorHooks: readonly ErrorHook[]
+  logger: Logger
+}
+
+export const EXCHANGE = Symbol('waybill.exchange')
+
+const NO_TEXTS: ParamTexts = Object.freeze({})
+
+/** What Waybill knows of one request, kept apart from what the app sees. */
+export class Exchange {
+  /** The decoded text of each path parameter. */
+  texts = NO_TEXTS
+  /** Middleware may read the response, so all of it must be in Koa's own places. */
+  observed = true
+  /** The content type, while nobody could have looked for it among the headers. */
+  contentType: string | undefined = undefined
+  /** The error that the response already answers. */
+  answered: unknown = undefined
+  /** A body that had to become JSON text early, and the value that it stands for. */
+  exact: { text: string; value: unknown } | undefined = undefined
+  /** Runs once both the chain and the response have ended. */
+  cleanUp: (() => void) | undefined = undefined
+
+  constructor(readonly site: Site) {}
+}
+
+export function exchangeOf(ctx: object): Exchange {
+  return (ctx as { [EXCHANGE]: Exchange })[EXCHANGE]
+}

@@ -1,0 +1,36 @@
+import { randomUUID } from 'node:crypto'
+
+/** `JSON.stringify`, except that a bigint is written as its exact digits. */
+export function stringify(value: unknown, indent?: number): string {
+  try {
+    return JSON.stringify(value, undefined, indent) ?? 'null'
+  } catch (error) {
+    if (!(error instanceof TypeError)) throw error
+  }
+  // `JSON.rawJSON` would do this, but Node 20 lacks it. No text can hold a marker that is this new.
+  const marker = randomUUID()
+  const text = JSON.stringify(
+    value,
+    (_key, item: unknown) => (typeof item === 'bigint' ? marker + item : item),
+    indent,
+  )
+  return text.replace(new RegExp(`"${marker}(-?\\d+)"`, 'g'), '$1')
+}
+
+const DEEPER_THAN_DATA = 500
+
+/** Whether `JSON.stringify` would fail on a bigint. */
+export function hasBigInt(value: unknown, depth = 0): boolean {
+  if (typeof value !== 'object' || value === null) return typeof value === 'bigint'
+  // Most likely a cycle, which whoever serialises the value will report.
+  if (depth > DEEPER_THAN_DATA) return true
+  if (Array.isArray(value)) return value.some((item) => hasBigInt(item, depth + 1))
+  const data = value as Record<string, unknown>
+  if (typeof data.toJSON === 'function') {
+    if (value instanceof Date || Buffer.isBuffer(value)) return false
+    const shown: unknown = data.toJSON()
+    if (shown !== value) return hasBigInt(shown, depth + 1)
+  }
+  for (const key in data) if (hasBigInt(data[key], depth + 1)) return true
+  return false
+}

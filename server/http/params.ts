@@ -1,0 +1,59 @@
+import type { Environment } from '../manifest/environment.js'
+import { wholePattern } from '../plan/params.js'
+import type { ParamType, PlannedParam } from '../plan/plan.js'
+import { Refusal } from './errors.js'
+
+/** Gives the value of a text, or nothing if the text is no such value. */
+export interface Parser {
+  expected: string
+  parse: (text: string) => unknown
+}
+
+export const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i
+const SLUG = /^[a-z\d]+(-[a-z\d]+)*$/i
+const WHOLE_NUMBER = /^[+-]?\d{1,40}$/
+
+export function numberIn(min: number, max: number): Parser['parse'] {
+  return (text) => {
+    // Adding zero turns -0 into 0.
+    const value = WHOLE_NUMBER.test(text) ? Number(text) + 0 : NaN
+    return value >= min && value <= max ? value : undefined
+  }
+}
+
+export function bigintIn(min: bigint, max: bigint): Parser['parse'] {
+  return (text) => {
+    const value = WHOLE_NUMBER.test(text) ? BigInt(text) : undefined
+    return value !== undefined && value >= min && value <= max ? value : undefined
+  }
+}
+
+const matching = (pattern: RegExp) => (text: string) => (pattern.test(text) ? text : undefined)
+
+const PARSERS: Record<ParamType, Parser['parse']> = {
+  string: (text) => text,
+  i32: numberIn(-(2 ** 31), 2 ** 31 - 1),
+  u32: numberIn(0, 2 ** 32 - 1),
+  integer: numberIn(Number.MIN_SAFE_INTEGER, Number.MAX_SAFE_INTEGER),
+  i64: bigintIn(-(2n ** 63n), 2n ** 63n - 1n),
+  u64: bigintIn(0n, 2n ** 64n - 1n),
+  usize: bigintIn(0n, 2n ** 64n - 1n),
+  uuid: matching(UUID),
+  slug: matching(SLUG),
+}
+
+export function typeParser(type: ParamType): Parser {
+  return { expected: type, parse: PARSERS[type] }
+}
+
+/** Nothing for a parameter that stays text. */
+export function parserFor({ type, pattern }: PlannedParam, environment: Environment): Parser | undefined {
+  if (pattern === undefined) return type === 'string' ? undefined : typeParser(type)
+  return { expected: `a match for ${pattern}`, parse: matching(wholePattern(environment.expand(pattern))) }
+}
+
+export function parseParam(param: string, text: string, { parse, expected }: Parser): unknown {
+  const value = parse(text)
+  if (value !== undefined) return value
+  throw new Refusal('invalid_parameter', `Invalid parameter '${text}': expected ${expected}`, { param })
+}

@@ -1,0 +1,63 @@
+import { Code } from '../code/code.js'
+import { Modules } from '../code/modules.js'
+import type { Report } from '../diagnostics/report.js'
+import { Dispatcher } from '../http/dispatcher.js'
+import { Pacer } from '../manifest/pacer.js'
+import { createUrlBuilder, type UrlBuilder } from '../plan/url.js'
+import type { Building, Resources } from './building.js'
+import { buildChains } from './chains.js'
+import { createInstances } from './instances.js'
+import type { Blueprint } from './loader.js'
+import { Program } from './program.js'
+import { Release } from './release.js'
+
+interface BuildOptions {
+  resources: Resources
+  report: Report
+  /** The live release, whose code and middleware are kept where they have not changed. */
+  previous?: Release
+  /** Only check: no bootstrap runs, an unset variable is a warning, and there is no release. */
+  dry?: boolean
+}
+
+/** Joins a plan to its code. With any error in the report there is no release, and nothing is left running. */
+export async function buildRelease(
+  { plan, bundle, flawed }: Blueprint,
+  { resources, report, previous, dry }: BuildOptions,
+): Promise<Release | undefined> {
+  for (const { name, source } of plan.variables) {
+    if (resources.environment.get(name) !== undefined) continue
+    const hint = `set it, or give a default: \`\${${name}:-value}\``
+    const message = `the environment variable ${name} is not set`
+    if (dry) report.warn('UNSET_VARIABLE', source, message, hint)
+    else report.error('UNSET_VARIABLE', source, message, hint)
+  }
+  const route = createUrlBuilder(plan.routes)
+  const kept = previous?.program.code.bundle.hash === bundle?.hash ? previous?.program : undefined
+  const program = kept ?? (bundle && new Program(await Code.run(bundle), route, resources.logger))
+  const modules = program && new Modules(program.code, report)
+  const building: Building = { ...resources, modules, report, pacer: new Pacer() }
+
+  const instances = await createInstances(plan, building, previous?.instances)
+  const chains = await buildChains(plan, instances, building)
+  if (modules) Program.bootstrapOf(modules, report)
+  if (!program || flawed || report.failed || dry) return undefined
+
+  const { services, errorHooks } = program
+  const site = { route, resolve: services.resolve, errorHooks, logger: resources.logger }
+  const dispatcher = new Dispatcher(site, chains.globals)
+  for (const [planned, chain] of chains.routes) {
+    if (building.pacer.due) await building.pacer.rest()
+    dispatcher.addRoute(planned, chain)
+  }
+  if (chains.fallback) dispatcher.setFallback(chains.fallback)
+  const release = new Release(dispatcher, program, instances, activation(program, route))
+  await program.boot(modules!, report)
+  if (!report.failed) return release
+  await release.retire()
+  return undefined
+}
+
+function activation(program: Program, urls: UrlBuilder): () => void {
+  return () => void (program.urls = urls)
+}
