@@ -7,7 +7,9 @@ import { checkShape } from '../manifest/shape.js'
 import { checkConflicts } from './conflicts.js'
 import { Declarations } from './declarations.js'
 import { MiddlewarePlanner } from './middleware.js'
+import { planModels } from './models.js'
 import type { Plan } from './plan.js'
+import { RequestPlanner } from './requests.js'
 import { RoutePlanner, type Planning } from './routes.js'
 import { checkRedirects, planTarget } from './target.js'
 import { findVariables } from './variables.js'
@@ -32,7 +34,11 @@ export async function buildPlan(manifests: Manifests, report: Report): Promise<P
   const global = declarations.single('globalMiddleware') as Located<MiddlewareEntry> | undefined
   plan.globalMiddleware = middleware.declare(global, 'global')
 
-  const planning: Planning = { plan, manifests, middleware, requestOf: () => undefined, report, pacer }
+  planModels(declarations.named('models'), plan, report)
+  const requests = new RequestPlanner(declarations.named('requests'), plan, report)
+  await requests.planNamed(pacer)
+
+  const planning: Planning = { plan, manifests, middleware, requestOf: requests.requestOf, report, pacer }
   const routes = new RoutePlanner(planning)
   for (const document of declarations.documents) await routes.addDocument(document.get('routes'))
   planFallback(declarations.single('fallback'), planning)

@@ -1,0 +1,32 @@
+import { isUtf8 } from 'node:buffer'
+import { createRequire } from 'node:module'
+import type Iconv from 'iconv-lite'
+import { Refusal } from '../errors.js'
+
+const require = createRequire(import.meta.url)
+
+export function charsetOf(contentType: string): string | undefined {
+  return /;\s*charset\s*=\s*"?([^";\s]+)/i.exec(contentType)?.[1]?.toLowerCase()
+}
+
+/** The charset that a byte order mark declares, which wins over the header. */
+export function markedCharset([first, second, third]: Uint8Array): string | undefined {
+  if (first === 0xef && second === 0xbb && third === 0xbf) return 'utf-8'
+  if (first === 0xff && second === 0xfe) return 'utf-16le'
+  return first === 0xfe && second === 0xff ? 'utf-16be' : undefined
+}
+
+/** Nothing for bytes that claim to be UTF-8 and are not: guessing would store the wrong text. */
+export function decode(bytes: Buffer, charset = 'utf-8'): string | undefined {
+  if (charset === 'utf-8' || charset === 'utf8') {
+    const text = bytes.toString()
+    return text.includes('\uFFFD') && !isUtf8(bytes) ? undefined : text
+  }
+  const iconv = require('iconv-lite') as typeof Iconv
+  // iconv-lite also knows encodings of bytes as text, which are no charsets.
+  if (/^(base64|hex|binary)$/.test(charset) || !iconv.encodingExists(charset)) {
+    throw new Refusal('unsupported_media_type', `Unsupported charset '${charset}'`)
+  }
+  // Browsers have always sent Windows-1252 under the name of Latin-1.
+  return iconv.decode(bytes, /^(iso-?8859-?1|latin1)$/.test(charset) ? 'windows-1252' : charset)
+}

@@ -1,0 +1,99 @@
+import { randomUUID } from 'node:crypto'
+import { open, rm } from 'node:fs/promises'
+import type { IncomingMessage } from 'node:http'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import type { Readable } from 'node:stream'
+import busboy, { type Busboy } from 'busboy'
+import { messageOf } from '../../diagnostics/report.js'
+import type { Exchange } from '../exchange.js'
+import { charsetOf } from './charset.js'
+import { nest, type FormValues } from './form.js'
+import { malformed, MAX_FIELDS, TOO_MANY_FIELDS } from './limits.js'
+import { consume } from './stream.js'
+import { UploadedFile } from './uploaded-file.js'
+
+const HEAD_BYTES = 16
+
+/** Streams the files to disk. They are removed when the exchange ends, however it ends. */
+export async function readMultipart(
+  req: IncomingMessage,
+  limit: number,
+  exchange: Exchange,
+): Promise<FormValues> {
+  const parser = createParser(req)
+  const pairs: [string, string | UploadedFile][] = []
+  const files: UploadedFile[] = []
+  // One after another, so that a form of many small files cannot use up the process's descriptors.
+  let saving = Promise.resolve()
+  let stop: (() => void) | undefined
+  const removeFiles = async (): Promise<void> => {
+    for (const { path } of files) await rm(path, { force: true }).catch(ignore)
+  }
+  exchange.cleanUp = () => {
+    parser.destroy()
+    void saving.then(removeFiles, removeFiles)
+  }
+
+  try {
+    await new Promise<void>((resolve, reject) => {
+      const add = (name: string | undefined, value: string | UploadedFile | undefined): void => {
+        if (value === undefined) reject(malformed('has a field in an unsupported charset'))
+        else if (pairs.push([name ?? '', value]) > MAX_FIELDS) reject(malformed(TOO_MANY_FIELDS))
+      }
+      parser.on('field', add)
+      parser.on('file', (name, stream, { filename = '', mimeType }) => {
+        const file = new UploadedFile(filename, mimeType, join(tmpdir(), `waybill-upload-${randomUUID()}`))
+        // The parser reports the same failure, and names it better.
+        stream.on('error', ignore)
+        files.push(file)
+        add(name, file)
+        saving = saving.then(() => save(stream, file))
+        saving.catch((error: Error) => parser.errored || reject(error))
+      })
+      parser.on('error', (error) => reject(malformed(`is not valid multipart: ${messageOf(error)}`)))
+      parser.on('finish', resolve)
+      stop = consume(req, limit, {
+        data(chunk, source) {
+          if (parser.write(chunk)) return
+          source.pause()
+          parser.once('drain', () => source.resume())
+        },
+        end: () => parser.end(),
+        fail: reject,
+      })
+    })
+    await saving
+  } catch (error) {
+    stop?.()
+    parser.destroy()
+    throw error
+  }
+  // A file input that was left alone arrives with no name and no bytes.
+  const chosen = pairs.filter(([, value]) => typeof value === 'string' || value.name !== '' || value.size > 0)
+  return nest(chosen, 'body')
+}
+
+function createParser({ headers }: IncomingMessage): Busboy {
+  const charset = charsetOf(headers['content-type']!) ?? 'utf8'
+  try {
+    return busboy({ headers, defCharset: charset, defParamCharset: charset, limits: { fieldSize: Infinity } })
+  } catch (error) {
+    throw malformed(`is not valid multipart: ${messageOf(error)}`)
+  }
+}
+
+async function save(stream: Readable, file: UploadedFile): Promise<void> {
+  const handle = await open(file.path, 'wx', 0o600)
+  try {
+    for await (const chunk of stream as AsyncIterable<Buffer>) {
+      if (file.size < HEAD_BYTES) file.head = Buffer.concat([file.head, chunk.subarray(0, HEAD_BYTES)])
+      file.size += chunk.length
+      await handle.appendFile(chunk)
+    }
+  } finally {
+    await handle.close()
+  }
+}
+
+function ignore(): void {}

@@ -1,0 +1,100 @@
+import { isMapping } from '../manifest/located.js'
+import type { FieldType } from '../plan/rules.js'
+import { CONVERTERS, isBlank, isRecord } from './convert.js'
+import type { JsonSchema } from './rule-schema.js'
+
+/** With any of these, `properties` may not be all that a schema declares. */
+const OPEN_KEYWORDS = [
+  'additionalProperties',
+  'patternProperties',
+  'unevaluatedProperties',
+  'propertyNames',
+  'dependentSchemas',
+  'dependentRequired',
+  'allOf',
+  'anyOf',
+  'oneOf',
+  'if',
+  '$ref',
+  '$dynamicRef',
+]
+const LONGEST_REFERENCE_CHAIN = 20
+
+/** What a `$ref` inside the same schema points to. */
+export function referenced(reference: unknown, root: unknown): unknown {
+  if (typeof reference !== 'string' || !/^#(\/|$)/.test(reference)) return undefined
+  const steps = reference.split('/').slice(1)
+  return steps.reduce(
+    (schema: unknown, step) =>
+      (schema as JsonSchema | undefined)?.[step.replaceAll('~1', '/').replaceAll('~0', '~')],
+    root,
+  )
+}
+
+function resolved(schema: unknown, root: unknown): JsonSchema {
+  for (
+    let hops = 0;
+    isMapping(schema) && !schema.type && !schema.properties && hops < LONGEST_REFERENCE_CHAIN;
+    hops++
+  ) {
+    const target = referenced(schema.$ref, root)
+    if (!target) break
+    schema = target
+  }
+  return isMapping(schema) ? schema : {}
+}
+
+function memberSchema({ properties, additionalProperties }: JsonSchema, key: string): unknown {
+  return isMapping(properties) && Object.hasOwn(properties, key) ? properties[key] : additionalProperties
+}
+
+function itemSchema({ prefixItems, items }: JsonSchema, index: number): unknown {
+  return (prefixItems as unknown[] | undefined)?.[index] ?? items
+}
+
+/** Reads the text of a form or query as the types that the schema declares, by the same rules as fields. */
+export function convertText(sent: unknown, given: unknown, root: unknown): unknown {
+  const schema = resolved(given, root)
+  const branches = [schema, ...[schema.anyOf, schema.oneOf].flat().map((branch) => resolved(branch, root))]
+  const types = branches.flatMap(
+    ({ type, enum: choices }) => type ?? (choices as unknown[] | undefined)?.map((it) => typeof it) ?? [],
+  ) as string[]
+  if (isBlank(sent) && types.length > 0 && !types.includes('string'))
+    return types.includes('null') ? null : undefined
+  const candidates = (types.includes('string') ? ['string', ...types] : types).map((type) =>
+    CONVERTERS[type as FieldType]?.(sent, true),
+  )
+  const value = candidates.find((candidate) => candidate !== undefined) ?? sent
+
+  if (Array.isArray(value)) {
+    return value
+      .map((item, index) => convertText(item, itemSchema(schema, index), root))
+      .filter((item) => item !== undefined)
+  }
+  if (!isRecord(value)) return value
+  const entries = Object.entries(value).map(([key, member]) => [
+    key,
+    convertText(member, memberSchema(schema, key), root),
+  ])
+  return Object.fromEntries(entries.filter(([, member]) => member !== undefined))
+}
+
+/** Drops the members that a schema with plain `properties` does not name. */
+export function declaredOnly(value: unknown, given: unknown, root: unknown): unknown {
+  const schema = resolved(given, root)
+  if (Array.isArray(value))
+    return value.map((item, index) => declaredOnly(item, itemSchema(schema, index), root))
+  if (!isRecord(value) || !isMapping(schema.properties)) return value
+  const isOpen = OPEN_KEYWORDS.some((keyword) => keyword in schema)
+  const isDeclared = (key: string): boolean =>
+    isOpen ||
+    Object.hasOwn(schema.properties as object, key) ||
+    !!(schema.required as string[] | undefined)?.includes(key)
+  const kept = Object.entries(value).filter(([key]) => isDeclared(key))
+  return Object.fromEntries(
+    kept.map(([key, member]) => [
+      key,
+      isOpen ? member : declaredOnly(member, memberSchema(schema, key), root),
+    ]),
+  )
+}
