@@ -1,17 +1,19 @@
 import { formatDiagnostics } from '../diagnostics/format.js'
 import { createLogger } from '../log.js'
 import { buildRelease } from '../release/build.js'
+import { closeResources, createResources } from '../release/building.js'
 import { diagnosticsOf, Loader } from '../release/loader.js'
 import { counted } from '../release/reload-log.js'
 import { openApp, type AppFlags } from './app.js'
 import { printJson } from './output.js'
 
-export async function check(dir: string, flags: AppFlags): Promise<number> {
+export async function check(dir: string, flags: AppFlags & { database?: boolean }): Promise<number> {
   const { layout, environment } = openApp(dir, flags)
   const snapshot = await new Loader(layout).read(environment)
   const { plan, report } = snapshot
-  const resources = { layout, environment, logger: createLogger('silent') }
-  await buildRelease(snapshot, { resources, report, dry: true })
+  const resources = createResources(layout, environment, createLogger('silent'))
+  await buildRelease(snapshot, { resources, report, dry: { database: !!flags.database } })
+  await closeResources(resources)
 
   const diagnostics = diagnosticsOf(snapshot)
   const errors = diagnostics.filter(({ severity }) => severity === 'error').length

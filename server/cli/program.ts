@@ -34,9 +34,17 @@ export function createProgram(): Command {
   addServeFlags(onApp('serve', 'Serve the app, and reload it when its files change')).action(
     lazily(async () => (await import('./serve.js')).serve),
   )
-  reporting('check', 'Report every problem that would stop `serve`').action(
-    lazily(async () => (await import('./check.js')).check),
-  )
+  reporting('check', 'Report every problem that would stop `serve`')
+    .option('--database', 'also check tables and columns')
+    .action(lazily(async () => (await import('./check.js')).check))
   reporting('routes', 'List the routes').action(lazily(async () => (await import('./routes.js')).routes))
+  const migrations = (): Promise<typeof import('./migrate.js')> => import('./migrate.js')
+  reporting('migrate', 'Run the pending migrations').action(lazily(async () => (await migrations()).migrate))
+  reporting('migrate:rollback', 'Undo the last batch of migrations').action(
+    lazily(async () => (await migrations()).rollback),
+  )
+  reporting('migrate:status', 'List the migrations, applied and pending').action(
+    lazily(async () => (await migrations()).status),
+  )
   return program
 }

@@ -1,11 +1,16 @@
 import type Koa from 'koa'
+import type { Knex } from 'knex'
 import type { ServiceKey } from '../code/services.js'
+import type { Model } from '../database/model.js'
 import type { UrlValues } from '../plan/url.js'
 
 /* eslint-disable @typescript-eslint/no-empty-object-type -- `waybill generate-types` fills these in */
 
 /** The app's named routes: for each its `params`, its `url` parameters and its `valid` input. */
 export interface Routes {}
+
+/** The row of each of the app's models. */
+export interface Rows {}
 
 /** What middleware leaves in `ctx.state`. An app may add its own members by declaration merging. */
 export interface State {
@@ -23,6 +28,10 @@ type PartOf<Name, Part extends string, Loose> = Name extends keyof Routes
     : Loose
   : Loose
 
+export type Models = [keyof Rows] extends [never]
+  ? Record<string, Model>
+  : { [Name in keyof Rows]: Model<Rows[Name] & object> }
+
 export type RouteParams<Name> = PartOf<Name, 'url', UrlValues>
 
 export type RouteUrl = <Name extends RouteName>(
@@ -37,6 +46,19 @@ interface Members<Name> {
   params: PartOf<Name, 'params', Values>
   /** The decoded text of a path parameter. Throws a 400 when there is none. */
   param: (name: string) => string
+  /** Input that passed the route's rules: converted, and only what they declare. */
+  valid: PartOf<Name, 'valid', Record<'body' | 'query' | 'headers', Values>>
+  request: {
+    /** The parsed body, or its bytes if it is of no type that Waybill reads. */
+    body?: unknown
+    /** The bytes of the body after decompression. A multipart body is streamed, and has none. */
+    rawBody?: Buffer
+  }
+  /** Reads the body now, for middleware that needs it before its turn. */
+  readBody: () => Promise<unknown>
+  /** Plain knex. */
+  db: Knex
+  models: Models
   /** The encoded path of a named route. Throws on an unknown name or a missing parameter. */
   route: RouteUrl
   /** A service from `bootstrap.ts`. */

@@ -13,6 +13,7 @@ export interface Chain {
   /** The `cors` among `own`, which also answers the route's preflight. */
   cors?: readonly Middleware[]
   stages: (Stage | undefined)[]
+  bodyLimit?: number
 }
 
 /** The members that @koa/router gives a context, and what the choice of route was made from. */
@@ -41,7 +42,7 @@ export class Dispatcher {
   #missing: Answerer
 
   constructor(
-    private readonly site: Site,
+    readonly site: Site,
     globals: readonly Middleware[],
   ) {
     this.#router = new IndexedRouter(site.route)
@@ -80,11 +81,11 @@ export class Dispatcher {
     return answerer.enter(ctx)
   }
 
-  #compose({ globals, own, stages }: Chain): Answerer {
+  #compose({ globals, own, stages, bodyLimit }: Chain): Answerer {
     const run = around(own, sequence(stages))
-    if (globals.length === 0) return { globals, enter: run, run, observed: own.length > 0 }
+    if (globals.length === 0) return { globals, enter: run, run, observed: own.length > 0, bodyLimit }
     if (!this.#entrances.has(globals)) this.#entrances.set(globals, around(globals, this.#afterGlobals))
-    return { globals, enter: this.#entrances.get(globals)!, run, observed: true }
+    return { globals, enter: this.#entrances.get(globals)!, run, observed: true, bodyLimit }
   }
 
   #choose(ctx: RoutedContext): Answerer {
@@ -92,6 +93,7 @@ export class Dispatcher {
     const { layer } = answerer
     if (answerer.globals.length > 0) ctx[CHOICE] = { answerer, url: ctx.req.url, method: ctx.req.method }
     ctx.params = ctx[EXCHANGE].texts = params
+    ctx[EXCHANGE].bodyLimit = answerer.bodyLimit
     ctx.router = this.#router
     ctx._matchedRoute = layer?.path as string | undefined
     ctx.routerName = ctx._matchedRouteName = layer?.name

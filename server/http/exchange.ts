@@ -1,3 +1,5 @@
+import type { Knex } from 'knex'
+import type { Model } from '../database/model.js'
 import type { Logger } from '../log.js'
 import type { ParamTexts } from '../plan/route-index.js'
 import type { UrlBuilder } from '../plan/url.js'
@@ -13,6 +15,8 @@ export interface Site {
   resolve: Context['resolve']
   errorHooks: readonly ErrorHook[]
   logger: Logger
+  database: { readonly knex: Knex }
+  models: Readonly<Record<string, Model>>
 }
 
 export const EXCHANGE = Symbol('waybill.exchange')
@@ -31,6 +35,12 @@ export class Exchange {
   answered: unknown = undefined
   /** A body that had to become JSON text early, and the value that it stands for. */
   exact: { text: string; value: unknown } | undefined = undefined
+  /** The route's own limit, in bytes. */
+  bodyLimit: number | undefined = undefined
+  reading: Promise<void> | undefined = undefined
+  valid: Record<'body' | 'query' | 'headers', unknown> | undefined = undefined
+  /** Which fields to validate, where a client asked for some only. */
+  wantedFields: ((key: string) => boolean) | undefined = undefined
   /** Runs once both the chain and the response have ended. */
   cleanUp: (() => void) | undefined = undefined
 

@@ -34,3 +34,22 @@ export function hasBigInt(value: unknown, depth = 0): boolean {
   for (const key in data) if (hasBigInt(data[key], depth + 1)) return true
   return false
 }
+
+/** Strings are matched too, so that digits inside them are passed over. */
+const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g
+/** Turning more digits into a bigint takes long, and no key or amount has them. */
+const LONG_WHOLE_NUMBER = /^-?\d{16,400}$/
+
+/** `JSON.parse`, except that a whole number which a double would round becomes a bigint. */
+export function parseJson(text: string): unknown {
+  const value: unknown = JSON.parse(text)
+  if (!/\d{16}/.test(text)) return value
+  const marker = randomUUID()
+  const marked = text.replace(STRING_OR_NUMBER, (token) =>
+    LONG_WHOLE_NUMBER.test(token) && !Number.isSafeInteger(Number(token)) ? `"${marker}${token}"` : token,
+  )
+  if (marked.length === text.length) return value
+  return JSON.parse(marked, (_key, item: unknown) =>
+    typeof item === 'string' && item.startsWith(marker) ? BigInt(item.slice(marker.length)) : item,
+  )
+}

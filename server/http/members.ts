@@ -1,3 +1,4 @@
+import { readBody } from './body/read.js'
 import type { Context } from './context.js'
 import { FrameworkError } from './errors.js'
 import { exchangeOf } from './exchange.js'
@@ -9,6 +10,13 @@ const getters: Record<string, (ctx: Context) => unknown> = {
     if (!Object.hasOwn(texts, name)) throw FrameworkError.param(name)
     return texts[name]
   },
+  valid: (ctx) => (exchangeOf(ctx).valid ??= { body: {}, query: {}, headers: {} }),
+  readBody: (ctx) => async () => {
+    await readBody(ctx)
+    return ctx.request.body
+  },
+  db: (ctx) => exchangeOf(ctx).site.database.knex,
+  models: (ctx) => exchangeOf(ctx).site.models,
   route: (ctx) => exchangeOf(ctx).site.route,
   resolve: (ctx) => exchangeOf(ctx).site.resolve,
 }

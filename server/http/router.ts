@@ -14,6 +14,7 @@ export interface Answerer {
   /** The chain inside the global middleware. */
   run: Step
   observed: boolean
+  bodyLimit: number | undefined
   layer?: Layer
   /** Answers a CORS preflight for this route. */
   preflight?: Answerer

@@ -1,15 +1,18 @@
 import { Code } from '../code/code.js'
 import { Modules } from '../code/modules.js'
+import { Catalog } from '../database/catalog.js'
+import { createModel } from '../database/model.js'
 import type { Report } from '../diagnostics/report.js'
 import { Dispatcher } from '../http/dispatcher.js'
 import { Pacer } from '../manifest/pacer.js'
-import { createUrlBuilder, type UrlBuilder } from '../plan/url.js'
+import { createUrlBuilder } from '../plan/url.js'
 import type { Building, Resources } from './building.js'
 import { buildChains } from './chains.js'
 import { createInstances } from './instances.js'
 import type { Blueprint } from './loader.js'
 import { Program } from './program.js'
 import { Release } from './release.js'
+import { buildRequests } from './request-stages.js'
 
 interface BuildOptions {
   resources: Resources
@@ -17,7 +20,7 @@ interface BuildOptions {
   /** The live release, whose code and middleware are kept where they have not changed. */
   previous?: Release
   /** Only check: no bootstrap runs, an unset variable is a warning, and there is no release. */
-  dry?: boolean
+  dry?: { database: boolean }
 }
 
 /** Joins a plan to its code. With any error in the report there is no release, and nothing is left running. */
@@ -34,30 +37,33 @@ export async function buildRelease(
   }
   const route = createUrlBuilder(plan.routes)
   const kept = previous?.program.code.bundle.hash === bundle?.hash ? previous?.program : undefined
-  const program = kept ?? (bundle && new Program(await Code.run(bundle), route, resources.logger))
+  const program = kept ?? (bundle && new Program(await Code.run(bundle), resources))
   const modules = program && new Modules(program.code, report)
-  const building: Building = { ...resources, modules, report, pacer: new Pacer() }
+  const catalog =
+    dry?.database === false ? undefined : new Catalog(resources.database, resources.environment, report)
+  const building: Building = { ...resources, modules, catalog, report, pacer: new Pacer() }
+  await catalog?.addModels(plan)
 
-  const instances = await createInstances(plan, building, previous?.instances)
-  const chains = await buildChains(plan, instances, building)
+  const instances = await createInstances(plan, building, previous?.reusable.instances)
+  const { stages: requests, schemas } = await buildRequests(plan, building, previous?.reusable.schemas)
+  const chains = await buildChains(plan, { instances, requests }, building)
   if (modules) Program.bootstrapOf(modules, report)
   if (!program || flawed || report.failed || dry) return undefined
 
   const { services, errorHooks } = program
-  const site = { route, resolve: services.resolve, errorHooks, logger: resources.logger }
+  const models = Object.fromEntries([...catalog!.models].map(([name, table]) => [name, createModel(table)]))
+  const { logger, database } = resources
+  const site = { route, resolve: services.resolve, errorHooks, logger, database, models }
   const dispatcher = new Dispatcher(site, chains.globals)
   for (const [planned, chain] of chains.routes) {
     if (building.pacer.due) await building.pacer.rest()
     dispatcher.addRoute(planned, chain)
   }
   if (chains.fallback) dispatcher.setFallback(chains.fallback)
-  const release = new Release(dispatcher, program, instances, activation(program, route))
+  const release = new Release(dispatcher, program, { instances, schemas })
+  if (!kept) release.activate()
   await program.boot(modules!, report)
   if (!report.failed) return release
   await release.retire()
   return undefined
-}
-
-function activation(program: Program, urls: UrlBuilder): () => void {
-  return () => void (program.urls = urls)
 }

@@ -1,9 +1,12 @@
+import { readBody } from '../http/body/read.js'
 import type { Middleware } from '../http/context.js'
 import type { Chain } from '../http/dispatcher.js'
-import type { Endpoint, MiddlewareUse, Plan, PlannedRoute } from '../plan/plan.js'
+import { parseSize } from '../manifest/units.js'
+import type { Endpoint, MiddlewareUse, Plan, PlannedRequest, PlannedRoute } from '../plan/plan.js'
 import type { Building } from './building.js'
 import type { Instances } from './instances.js'
 import { paramStage } from './param-stage.js'
+import type { RequestStages } from './request-stages.js'
 import { targetStage } from './targets.js'
 
 interface Chains {
@@ -12,8 +15,17 @@ interface Chains {
   fallback?: Chain
 }
 
+interface Parts {
+  instances: Instances
+  requests: Map<PlannedRequest, RequestStages>
+}
+
 /** The middleware and stages of every route. With errors in the report, parts of them are missing. */
-export async function buildChains(plan: Plan, instances: Instances, building: Building): Promise<Chains> {
+export async function buildChains(
+  plan: Plan,
+  { instances, requests }: Parts,
+  building: Building,
+): Promise<Chains> {
   const instancesOf = (uses: MiddlewareUse[]): Middleware[] =>
     uses.flatMap(({ id }) => instances.get(id)?.middleware ?? [])
   const isGlobal = (use: MiddlewareUse): boolean => plan.globalMiddleware.includes(use)
@@ -33,13 +45,25 @@ export async function buildChains(plan: Plan, instances: Instances, building: Bu
   const routes: Chains['routes'] = []
   for (const route of plan.routes) {
     if (building.pacer.due) await building.pacer.rest()
-    const stages = [
-      paramStage(route.params, building),
-      targetStage(route.target, route.segments.at(-1), building),
-    ]
-    routes.push([route, chainOf(route, stages)])
+    const { authorize, rules } = (route.request && requests.get(route.request)) ?? {}
+    const body = route.method === 'GET' || route.method === 'HEAD' ? undefined : readBody
+    const target = targetStage(route.target, route.segments.at(-1), building)
+    const chain = chainOf(route, [paramStage(route.params, building), authorize, body, rules, target])
+    routes.push([route, { ...chain, bodyLimit: bodyLimitOf(route, building) }])
   }
-  const fallback =
-    plan.fallback && chainOf(plan.fallback, [targetStage(plan.fallback.target, undefined, building)])
-  return { globals, routes, fallback }
+  if (!plan.fallback) return { globals, routes }
+  const { target } = plan.fallback
+  const stages = [target.kind === 'handler' ? readBody : undefined, targetStage(target, undefined, building)]
+  return { globals, routes, fallback: chainOf(plan.fallback, stages) }
+}
+
+function bodyLimitOf(
+  { bodyLimit, source }: PlannedRoute,
+  { environment, report }: Building,
+): number | undefined {
+  if (bodyLimit === undefined || !environment.isComplete(bodyLimit)) return undefined
+  const bytes = parseSize(environment.expand(bodyLimit))
+  if (bytes === undefined)
+    report.error('BAD_VALUE', source, `\`${bodyLimit}\` must give a size such as \`5mb\``)
+  return bytes
 }

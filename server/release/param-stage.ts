@@ -1,25 +1,80 @@
+import { keyParser } from '../database/column.js'
+import type { Row, RowQuery } from '../database/dialect.js'
 import { messageOf } from '../diagnostics/report.js'
 import type { Stage } from '../http/chain.js'
+import { Refusal } from '../http/errors.js'
 import { exchangeOf } from '../http/exchange.js'
 import { parseParam, parserFor, type Parser } from '../http/params.js'
 import type { PlannedParam } from '../plan/plan.js'
+import type { ParamTexts } from '../plan/route-index.js'
 import type { Building } from './building.js'
 
-/** Replaces the texts in `ctx.params` with their values. Nothing for a route whose parameters are all text. */
-export function paramStage(params: PlannedParam[], { environment, report }: Building): Stage | undefined {
-  const parsers = params.flatMap((param): [string, Parser][] => {
-    try {
-      const parser = environment.isComplete(param.pattern) && parserFor(param, environment)
-      return parser ? [[param.name, parser]] : []
-    } catch (error) {
-      report.error('BAD_PATTERN', param.source, environment.redact(messageOf(error)))
-      return []
-    }
-  })
-  return parsers.length > 0 ? parseAll(parsers) : undefined
+type Params = Record<string, unknown>
+
+interface Binding {
+  param: string
+  model: string
+  find: RowQuery
+  /** Give the values of the query, from the parameters bound so far. */
+  values: ((params: Params, texts: ParamTexts) => unknown)[]
 }
 
-function parseAll(parsers: [string, Parser][]): Stage {
+/** Replaces the texts in `ctx.params` with values and rows. Nothing for a route whose parameters are all text. */
+export function paramStage(params: PlannedParam[], building: Building): Stage | undefined {
+  const { environment, report } = building
+  const parsers: [string, Parser][] = []
+  const bindings: Binding[] = []
+  for (const param of params) {
+    try {
+      const parser = environment.isComplete(param.pattern) && parserFor(param, environment)
+      if (parser) parsers.push([param.name, parser])
+    } catch (error) {
+      report.error('BAD_PATTERN', param.source, environment.redact(messageOf(error)))
+    }
+    const bound = bindingFor(param, params, building)
+    if (!bound) continue
+    parsers.push([param.name, bound.parser])
+    bindings.push(bound.binding)
+  }
+  return parsers.length > 0 ? parseAndBind(parsers, bindings) : undefined
+}
+
+function bindingFor(
+  { name, binding }: PlannedParam,
+  params: PlannedParam[],
+  { catalog }: Building,
+): { parser: Parser; binding: Binding } | undefined {
+  const table = binding && catalog?.models.get(binding.model)
+  if (!table) return undefined
+  const { model, by, scope, source } = binding
+  const columns = [by, ...Object.keys(scope)].flatMap(
+    (column) => catalog!.column(table, { name: column, source }) ?? [],
+  )
+  if (columns.length <= Object.keys(scope).length) return undefined
+
+  const [parser, ...scopeParsers] = columns.map((column) => keyParser(table.columns.get(column)!))
+  const scopeValues = Object.values(scope).map((other, at) => {
+    const parentKey = catalog!.models.get(params.find((it) => it.name === other)?.binding?.model ?? '')?.key
+    return scopeValue(other, parentKey, scopeParsers[at]!)
+  })
+  return {
+    parser: parser!,
+    binding: { param: name, model, find: table.finder(columns), values: [ownValue(name), ...scopeValues] },
+  }
+}
+
+function ownValue(name: string): Binding['values'][number] {
+  return (params) => params[name]
+}
+
+/** A bound parameter stands for its row's key, and any other for itself. */
+function scopeValue(name: string, parentKey: string | undefined, parser: Parser): Binding['values'][number] {
+  if (parentKey === undefined) return (_params, texts) => parseParam(name, texts[name]!, parser)
+  return (params) => parser.parse(String((params[name] as Row)[parentKey])) ?? null
+}
+
+/** Every parameter is parsed before any row is asked for, so that a 400 sends no query. */
+function parseAndBind(parsers: [string, Parser][], bindings: Binding[]): Stage {
   return (ctx) => {
     const { texts } = exchangeOf(ctx)
     const params = { ...ctx.params }
@@ -27,5 +82,24 @@ function parseAll(parsers: [string, Parser][]): Stage {
       if (Object.hasOwn(texts, name)) params[name] = parseParam(name, texts[name]!, parser)
     }
     ctx.params = params
+    return bindFrom(0, bindings, params, texts)
   }
+}
+
+function bindFrom(
+  index: number,
+  bindings: Binding[],
+  params: Params,
+  texts: ParamTexts,
+): Promise<void> | undefined {
+  const binding = bindings[index]
+  if (!binding || !Object.hasOwn(texts, binding.param)) return undefined
+  const { param, model, find, values } = binding
+  const keep = (row: Row | undefined): Promise<void> | undefined => {
+    if (!row) throw new Refusal('model_not_found', `${model} not found`, { model, param })
+    params[param] = row
+    return bindFrom(index + 1, bindings, params, texts)
+  }
+  const found = find(values.map((value) => value(params, texts)))
+  return found instanceof Promise ? found.then(keep) : keep(found)
 }

@@ -1,11 +1,12 @@
+import type { Knex } from 'knex'
 import { defaultOf, type Code } from '../code/code.js'
 import type { Modules } from '../code/modules.js'
 import { Services, type ServiceKey } from '../code/services.js'
 import { messageOf, startOf, type Report } from '../diagnostics/report.js'
-import type { RouteUrl } from '../http/context.js'
-import type { ErrorHook } from '../http/exchange.js'
+import type { Models, RouteUrl } from '../http/context.js'
+import type { ErrorHook, Site } from '../http/exchange.js'
 import type { Logger } from '../log.js'
-import type { UrlBuilder } from '../plan/url.js'
+import type { Resources } from './building.js'
 import { withinTime } from './within-time.js'
 
 /** What `bootstrap.ts` and service factories are given. */
@@ -20,6 +21,9 @@ export interface App {
   bind<T>(key: ServiceKey<T>, factory: (app: App) => T): void
   resolve<T>(key: ServiceKey<T>): T
   route: RouteUrl
+  /** Plain knex. */
+  readonly db: Knex
+  readonly models: Models
   /** Reshapes error responses: return a reply, or nothing for the standard one. */
   onError(hook: ErrorHook): void
   /** The server's log. */
@@ -32,14 +36,14 @@ export type Bootstrap = (app: App) => unknown
 export class Program {
   readonly services = new Services()
   readonly errorHooks: ErrorHook[] = []
+  /** That of the newest release which runs this code. */
+  site!: Site
   #holders = 0
   #booted = false
 
   constructor(
     readonly code: Code,
-    /** Those of the newest release that runs this code. */
-    public urls: UrlBuilder,
-    private readonly logger: Logger,
+    private readonly resources: Resources,
   ) {}
 
   /** Finds the default export of `bootstrap.ts`, without calling it. */
@@ -72,19 +76,27 @@ export class Program {
 
   async letGo(): Promise<void> {
     if (--this.#holders > 0) return
-    await this.services.dispose((err) => this.logger.error({ err }, 'a service failed to dispose'))
+    await this.services.dispose((err) => this.resources.logger.error({ err }, 'a service failed to dispose'))
   }
 
   #app(): App {
     const { services } = this
+    const { logger, database } = this.resources
+    const site = (): Site => this.site
     const app: App = {
       singleton: (key, factory, { dispose } = {}) =>
         services.register(key, { make: () => factory(app), shared: true, dispose }),
       bind: (key, factory) => services.register(key, { make: () => factory(app), shared: false }),
       resolve: services.resolve,
-      route: (name, params?, query?) => this.urls(name, params, query),
+      route: (name, params?, query?) => site().route(name, params, query),
       onError: (hook) => void this.errorHooks.push(hook),
-      log: this.logger,
+      log: logger,
+      get db() {
+        return database.knex
+      },
+      get models() {
+        return site().models
+      },
     }
     return app
   }

@@ -2,6 +2,7 @@ import type { Serving } from '../http/application.js'
 import type { Dispatcher } from '../http/dispatcher.js'
 import type { Instances } from './instances.js'
 import type { Program } from './program.js'
+import type { Schemas } from './request-stages.js'
 
 /** A plan joined to code. It never changes; a reload builds another. */
 export class Release implements Serving {
@@ -11,11 +12,15 @@ export class Release implements Serving {
   constructor(
     readonly dispatcher: Dispatcher,
     readonly program: Program,
-    readonly instances: Instances,
-    /** Called as the release goes live. */
-    readonly activate: () => void,
+    /** What the next release takes over where it has not changed. */
+    readonly reusable: { instances: Instances; schemas: Schemas },
   ) {
     program.hold()
+  }
+
+  /** From now on the program's services see this release's routes and models. */
+  activate(): void {
+    this.program.site = this.dispatcher.site
   }
 
   enter(): void {

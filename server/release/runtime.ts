@@ -2,7 +2,7 @@ import { setMaxListeners } from 'node:events'
 import { Report, type Diagnostic } from '../diagnostics/report.js'
 import { Application } from '../http/application.js'
 import { buildRelease } from './build.js'
-import type { Resources } from './building.js'
+import { closeResources, type Resources } from './building.js'
 import type { Blueprint } from './loader.js'
 import type { Release } from './release.js'
 
@@ -61,6 +61,7 @@ export class Runtime implements Host {
     this.#retire(this.#live)
     await Promise.all(this.#retiring)
     clearTimeout(deadline)
+    await closeResources(this.resources)
   }
 
   #retire(release: Release | undefined): void {

@@ -1,5 +1,6 @@
 import { realpath } from 'node:fs/promises'
-import { resolve } from 'node:path'
+import { isAbsolute, resolve } from 'node:path'
+import { sqliteFileOf } from '../database/database.js'
 import type { Report } from '../diagnostics/report.js'
 import type { Environment } from '../manifest/environment.js'
 import type { Inputs } from '../manifest/inputs.js'
@@ -29,7 +30,14 @@ export async function checkStaticFolders(
       report.error('BAD_STATIC', target.source, `the app has no folder \`${target.folder}\``)
       continue
     }
-    const paths = [layout.dir, layout.handlers, layout.migrations, ...privateFiles]
+    const sqlite = sqliteFileOf(environment.get('DATABASE_URL'), layout.dir)
+    const paths = [
+      layout.dir,
+      layout.handlers,
+      layout.migrations,
+      ...privateFiles,
+      ...(sqlite && isAbsolute(sqlite) ? [sqlite] : []),
+    ]
     secrets ??= [...paths, ...(await Promise.all(paths.map(real)))]
     const roots = [folder, await real(folder)]
     if (secrets.some((path) => roots.some((root) => isInside(root, path)))) {

@@ -1,9 +1,11 @@
 import type { Server } from 'node:http'
 import type Koa from 'koa'
+import { Migrations } from '../database/migrations.js'
 import { closeServer, listen } from '../http/server.js'
 import { createLogger, type Logger, type LogLevel } from '../log.js'
 import { Environment, type Variables } from '../manifest/environment.js'
 import { Layout, type LayoutOptions } from '../manifest/layout.js'
+import { createResources } from './building.js'
 import { withDotenv } from './dotenv.js'
 import { Loader } from './loader.js'
 import { logReloads } from './reload-log.js'
@@ -19,6 +21,8 @@ export interface WaybillOptions extends LayoutOptions {
   poll?: number
   /** How long files must be still before a change that may be half-written goes live. 1000 ms by default. */
   settle?: number
+  /** Run pending migrations first. */
+  migrate?: boolean
   /** Variables on top of the process's and the app's `.env`. */
   env?: Variables
   /** How many proxies stand in front of the server. None by default. */
@@ -53,7 +57,7 @@ export async function createWaybill(options: WaybillOptions = {}): Promise<Waybi
   const layout = new Layout(options)
   const environment = new Environment(withDotenv(layout.dir, { ...process.env, ...options.env }))
   const logger = options.logger ?? createLogger(options.logLevel)
-  const runtime = new Runtime({ layout, environment, logger }, trustProxy)
+  const runtime = new Runtime(createResources(layout, environment, logger), trustProxy)
   const reloader = new Reloader(new Loader(layout), environment, runtime, { watch, poll, settle })
   const servers: Server[] = []
   let closing: Promise<void> | undefined
@@ -65,6 +69,7 @@ export async function createWaybill(options: WaybillOptions = {}): Promise<Waybi
 
   logReloads(reloader, logger)
   try {
+    if (options.migrate) await (await Migrations.open(layout, runtime.resources.database)).latest()
     await reloader.start()
   } catch (error) {
     await close()
