@@ -1,0 +1,5 @@
+# yaml-language-server: $schema=../schemas/manifest.schema.json
+models:
+  user: { table: users, hidden: [email, password] }
+  post: { table: posts }
+  comment: { table: comments }

@@ -1,0 +1,52 @@
+import { expect } from 'chai'
+import { serve, waybill } from '../support/cli.js'
+import { describeOnDatabases } from '../support/databases.js'
+import { makeFolder, writeFiles } from '../support/files.js'
+
+const files = {
+  'routes.yaml': 'models: { note: { table: notes } }\nroutes: [{ get: /, handler: notes.index }]',
+  'handlers/notes.ts': 'export const index = ({ models }) => models.note.query()',
+  'migrations/1_notes.ts': `
+    export const up = (knex: any) => knex.schema.createTable('notes', (table: any) => table.increments('id'))
+    export const down = (knex: any) => knex.schema.dropTable('notes')
+  `,
+  'migrations/2_rows.cjs': `
+    exports.up = (knex) => knex('notes').insert({ id: 1 })
+    exports.down = (knex) => knex('notes').delete()
+  `,
+}
+
+describeOnDatabases('migrations', (database) => {
+  it('are applied, listed and rolled back', async () => {
+    const [dir, env] = [makeFolder(files), { DATABASE_URL: await database() }]
+    const run = (...args) => waybill([...args, dir], { env })
+    const statuses = async () =>
+      JSON.parse((await run('migrate:status', '--json')).stdout).map(({ status }) => status)
+
+    expect((await run('check')).code).to.equal(0)
+    expect(await run('check', '--database'))
+      .to.include({ code: 1 })
+      .and.property('stdout')
+      .to.include('MISSING_TABLE')
+    expect(await statuses()).to.eql(['pending', 'pending'])
+    expect((await run('migrate')).output).to.equal('applied 1_notes.ts\napplied 2_rows.cjs\n')
+    expect((await run('check', '--database')).code).to.equal(0)
+    expect(await statuses()).to.eql(['applied', 'applied'])
+    expect((await run('migrate:rollback')).output).to.equal(
+      'rolled back 2_rows.cjs\nrolled back 1_notes.ts\n',
+    )
+
+    writeFiles(dir, { 'migrations/3_bad.ts': 'export function up() {\n  throw new Error("no way")\n}' })
+    const failed = await run('migrate')
+    expect([failed.code, failed.output]).to.eql([
+      1,
+      'migrations/3_bad.ts:2:9: error MIGRATION_FAILED: no way\n',
+    ])
+  })
+
+  it('run once when replicas start together', async () => {
+    const [dir, env] = [makeFolder(files), { DATABASE_URL: await database() }]
+    const replicas = await Promise.all([1, 2, 3].map(() => serve(dir, ['--migrate'], { env })))
+    for (const replica of replicas) expect((await replica.get('/')).json).to.eql([{ id: 1 }])
+  })
+})
