@@ -14,6 +14,12 @@ export interface Rows {}
 
 /** What middleware leaves in `ctx.state`. An app may add its own members by declaration merging. */
 export interface State {
+  /** The token's claims, behind `jwt`. */
+  auth?: { sub?: string; [claim: string]: unknown }
+  /** Behind `logger`. */
+  requestId?: string
+  /** Behind `csrf`, for the `_token` field of a plain form. */
+  csrfToken?: string
   [key: string]: unknown
 }
 

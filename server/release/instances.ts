@@ -4,6 +4,7 @@ import { messageOf } from '../diagnostics/report.js'
 import { didYouMean } from '../diagnostics/suggest.js'
 import type { Middleware } from '../http/context.js'
 import { stringify } from '../http/json.js'
+import { BUILT_INS, createBuiltIn } from '../middleware/create.js'
 import type { MiddlewareUse, Plan, Reference } from '../plan/plan.js'
 import type { Building } from './building.js'
 import { withinTime } from './within-time.js'
@@ -19,11 +20,13 @@ export async function createInstances(
   building: Building,
   previous?: Instances,
 ): Promise<Instances> {
-  const { modules, environment, pacer } = building
+  const { modules, pacer } = building
   const instances: Instances = new Map()
   if (!modules) return instances
-  const own = modules.names.filter((name) => name.startsWith(FOLDER)).map((name) => name.slice(FOLDER.length))
-  const known = new Set(own)
+  const own = new Set(
+    modules.names.filter((name) => name.startsWith(FOLDER)).map((name) => name.slice(FOLDER.length)),
+  )
+  const known = new Set([...own, ...BUILT_INS])
   const isKnown = ({ name, source }: Reference): boolean => {
     if (known.has(name)) return true
     if (plan.partial) return false
@@ -37,10 +40,14 @@ export async function createInstances(
 
   for (const use of plan.middleware) {
     if (pacer.due) await pacer.rest()
-    if (!isKnown(use) || !environment.isComplete(use.options)) continue
-    const recipe = stringify([modules.code.bundle.hash, use.options])
+    if (!isKnown(use)) continue
+    const isOwn = own.has(use.name)
+    const recipe = stringify([isOwn && modules.code.bundle.hash, use.options])
     const kept = previous?.get(use.id)
-    const middleware = kept?.recipe === recipe ? kept.middleware : await createOwn(use, modules, building)
+    const middleware =
+      kept?.recipe === recipe
+        ? kept.middleware
+        : await (isOwn ? createOwn(use, modules, building) : createBuiltIn(use, building))
     if (middleware) instances.set(use.id, { recipe, middleware })
   }
   for (const exclusion of plan.idleExclusions) {
@@ -68,6 +75,7 @@ async function createOwn(
       ? refuse(`\`${name}\` takes no options`, `export \`create(options)\` from ${file}`)
       : refuse(`${file} exports neither a default \`(ctx, next)\` function nor \`create(options)\``)
   }
+  if (!environment.isComplete(options)) return undefined
   try {
     const created: unknown = await withinTime(exports.create(environment.expand(options ?? {})))
     if (typeof created === 'function') return created as Middleware

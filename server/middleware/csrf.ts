@@ -1,0 +1,31 @@
+import { randomBytes } from 'node:crypto'
+import { bodyKindOf } from '../http/body/read.js'
+import type { Context } from '../http/context.js'
+import { Refusal } from '../http/errors.js'
+import { sign, unsign } from '../http/signing.js'
+import type { Create } from './built-in.js'
+import { secretMatcher } from './credentials.js'
+
+const COOKIE = 'XSRF-TOKEN'
+const SAFE_METHODS = ['GET', 'HEAD', 'OPTIONS']
+
+/** Another site can make a browser send the cookie, but cannot read it to repeat it in a header or field. */
+export const create: Create<unknown> = (_options, { appKey }) => {
+  const key = appKey()
+  return async (ctx, next) => {
+    const held = ctx.cookies.get(COOKIE, { signed: false })
+    const token = unsign(held, COOKIE, key) ? held! : sign(randomBytes(18).toString('base64url'), COOKIE, key)
+    if (token !== held)
+      ctx.cookies.set(COOKIE, token, { httpOnly: false, sameSite: 'lax', signed: false, overwrite: true })
+    ctx.state.csrfToken = token
+    if (SAFE_METHODS.includes(ctx.method) || secretMatcher([token])(await repeatedToken(ctx))) return next()
+    throw new Refusal('csrf_mismatch', 'CSRF token mismatch')
+  }
+}
+
+async function repeatedToken(ctx: Context): Promise<string> {
+  const header = ctx.get('X-XSRF-TOKEN') || ctx.get('X-CSRF-TOKEN')
+  if (header || bodyKindOf(ctx.req) === 'raw') return header
+  const field = ((await ctx.readBody()) as { _token?: unknown } | null | undefined)?._token
+  return typeof field === 'string' ? field : ''
+}
