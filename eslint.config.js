@@ -15,5 +15,6 @@ export default defineConfig(
     files: ['server/**/*.ts'],
     rules: { '@typescript-eslint/explicit-module-boundary-types': 'error' },
   },
-  { files: ['test/**'], languageOptions: { globals: globals.mocha } },
+  { files: ['test/**'], languageOptions: { globals: { ...globals.mocha, ...globals.browser } } },
+  { files: ['server/admin/page/**'], languageOptions: { globals: globals.browser } },
 )

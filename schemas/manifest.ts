@@ -1,4 +1,5 @@
 import type { FromSchema } from 'json-schema-to-ts'
+import { builtInSchemas } from './built-ins.js'
 import { inertiaSchema, modelSchema, requestSchema } from './declarations.js'
 import {
   fallbackSchema,
@@ -41,8 +42,7 @@ const entries = { ...routesSchema, items: { $ref: '#/definitions/entry' } }
 const top = documentSchema.properties
 const having = (key: string): object => ({ type: 'object', required: [key] })
 
-/** The whole format, as published in `manifest.schema.json`. */
-export const manifestSchema = {
+const wholeSchema = {
   $schema: 'http://json-schema.org/draft-07/schema#',
   title: 'Waybill manifest',
   ...documentSchema,
@@ -67,5 +67,24 @@ export const manifestSchema = {
     },
   },
 }
+
+/** Only hints: an option may be a placeholder, and the app's middleware may shadow a built-in. */
+const builtInHints = Object.fromEntries(
+  Object.entries(builtInSchemas).map(([name, schema]) => [
+    name,
+    { description: schema.description, anyOf: [schema, {}] },
+  ]),
+)
+
+/** The whole format, as published in `manifest.schema.json`. */
+export const manifestSchema: unknown = JSON.parse(
+  JSON.stringify(wholeSchema),
+  (key, value: { title?: string } | null) => {
+    if (key === 'definitions') return { ...value, builtIns: { properties: builtInHints } }
+    return value?.title === middlewareSchema.title
+      ? { ...value, allOf: [{ $ref: '#/definitions/builtIns' }] }
+      : value
+  },
+)
 
 export type ManifestDocument = FromSchema<typeof documentSchema>

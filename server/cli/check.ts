@@ -1,5 +1,7 @@
 import { formatDiagnostics } from '../diagnostics/format.js'
 import { createLogger } from '../log.js'
+import { memoryCounters } from '../middleware/counters.js'
+import { warnOfUnused } from '../plan/unused.js'
 import { buildRelease } from '../release/build.js'
 import { closeResources, createResources } from '../release/building.js'
 import { diagnosticsOf, Loader } from '../release/loader.js'
@@ -11,9 +13,15 @@ export async function check(dir: string, flags: AppFlags & { database?: boolean 
   const { layout, environment } = openApp(dir, flags)
   const snapshot = await new Loader(layout).read(environment)
   const { plan, report } = snapshot
-  const resources = createResources(layout, environment, createLogger('silent'))
+  // A check opens no socket, so `throttle` gets no Redis to connect to.
+  const resources = {
+    ...createResources(layout, environment, createLogger('silent')),
+    counters: memoryCounters(),
+  }
   await buildRelease(snapshot, { resources, report, dry: { database: !!flags.database } })
   await closeResources(resources)
+  // A route with a mistake is missing from the plan, and what it uses would look unused.
+  if (!snapshot.flawed) warnOfUnused(plan, snapshot.bundle?.script ?? '', report)
 
   const diagnostics = diagnosticsOf(snapshot)
   const errors = diagnostics.filter(({ severity }) => severity === 'error').length

@@ -38,6 +38,41 @@ export function createProgram(): Command {
     .option('--database', 'also check tables and columns')
     .action(lazily(async () => (await import('./check.js')).check))
   reporting('routes', 'List the routes').action(lazily(async () => (await import('./routes.js')).routes))
+  reporting('match <method> <url>', 'Show which route takes a request, or why none does').action(
+    lazily(async () => (await import('./match.js')).match),
+  )
+  program
+    .command('diff <old-dir> <new-dir>')
+    .description('Compare the routes of two versions of an app, the weakened first')
+    .option('--manifests <path>', 'where the manifests are, inside both folders')
+    .option('--fail-on-weakening', 'exit 1 when a route lost a guard')
+    .option('--json', 'print JSON')
+    .action(lazily(async () => (await import('./diff.js')).diff))
+  onApp('openapi', 'Print an OpenAPI 3.1 description as JSON')
+    .option('--title <title>', "the API's title (default: the folder's name)")
+    .option('--api-version <version>', "the API's version", '1.0.0')
+    .option('--json', 'accepted, and changes nothing')
+    .action(lazily(async () => (await import('./openapi.js')).openapi))
+  reporting('generate-types', 'Write waybill.d.ts, which types the handlers')
+    .option('--client <file>', 'also write request types and a URL builder for the browser')
+    .option('--check', 'write nothing, and exit 1 when a file is stale')
+    .action(lazily(async () => (await import('./generate-types.js')).generateTypes))
+
+  program
+    .command('new <dir>')
+    .description('Create a working app')
+    .action(lazily(async () => (await import('./new.js')).createApp))
+  const makers = (): Promise<typeof import('./make.js')> => import('./make.js')
+  onApp('make:controller <name>', 'Create a module of handlers').action(
+    lazily(async () => (await makers()).makeController),
+  )
+  onApp('make:middleware <name>', 'Create a middleware').action(
+    lazily(async () => (await makers()).makeMiddleware),
+  )
+  onApp('make:migration <name>', 'Create a migration').action(
+    lazily(async () => (await makers()).makeMigration),
+  )
+
   const migrations = (): Promise<typeof import('./migrate.js')> => import('./migrate.js')
   reporting('migrate', 'Run the pending migrations').action(lazily(async () => (await migrations()).migrate))
   reporting('migrate:rollback', 'Undo the last batch of migrations').action(

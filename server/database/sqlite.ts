@@ -73,7 +73,15 @@ export class SqliteDialect implements Dialect {
     return rows.map(({ name, type, notnull, pk }) => {
       const [, kind = 'other'] = KINDS.find(([pattern]) => pattern.test(type.toLowerCase())) ?? []
       const scale = /,\s*(\d+)\s*\)/.exec(type)?.[1]
-      return { name, kind, nullable: !notnull && !pk, scale: scale === undefined ? undefined : Number(scale) }
+      // Any integer may have 64 bits here. The width says which were declared to need them.
+      const width = /bigint|int8/i.test(type) ? { bits: 64, signed: true } : undefined
+      return {
+        name,
+        kind,
+        width,
+        nullable: !notnull && !pk,
+        scale: scale === undefined ? undefined : Number(scale),
+      }
     })
   }
 

@@ -1,44 +1,99 @@
 import { once } from 'node:events'
-import { createServer, type RequestListener, type Server } from 'node:http'
-import type { AddressInfo } from 'node:net'
+import { createServer, type RequestListener, type Server, type ServerResponse } from 'node:http'
+import { Server as NetServer, type AddressInfo, type Socket } from 'node:net'
 
 export interface Address {
   port: number
   host: string
 }
 
-/** Longer than the 60 s for which load balancers keep an idle connection. */
-export const KEEP_ALIVE_MS = 75_000
-const HEADERS_TIMEOUT_MS = 20_000
-const REQUEST_TIMEOUT_MS = 120_000
+/** In milliseconds. */
+const TIMEOUTS = {
+  /** Longer than the 60 s for which load balancers keep an idle connection. */
+  keepAlive: 75_000,
+  /** For a client to send its headers. */
+  headers: 20_000,
+  /** For a client to send its whole request. */
+  request: 120_000,
+  /** For a client that has stopped reading its response. */
+  stalled: 60_000,
+}
 
-export async function listen(
-  listener: RequestListener,
-  { port, host }: Address,
-  keepAliveTimeout = KEEP_ALIVE_MS,
-): Promise<Server> {
-  const options = {
-    keepAliveTimeout,
-    headersTimeout: HEADERS_TIMEOUT_MS,
-    requestTimeout: REQUEST_TIMEOUT_MS,
-    connectionsCheckingInterval: 1000,
+/** A connection that looks idle may have a request on its way, which would be lost by closing at once. */
+const IDLE_GRACE_MS = 250
+
+/** As in nginx, 499 says that the client left before it had any answer. */
+export function sentStatus(res: ServerResponse): number {
+  return res.headersSent ? res.statusCode : 499
+}
+
+/** Node's server, with timeouts for slow clients and a stop that drops no request. */
+export class HttpServer {
+  /** With how far the sending had got when the socket was last looked at. */
+  readonly #sockets = new Map<Socket, string>()
+
+  private constructor(
+    readonly server: Server,
+    stalledMs: number,
+  ) {
+    server.on('connection', (socket: Socket) => {
+      this.#sockets.set(socket, '')
+      socket.once('close', () => this.#sockets.delete(socket))
+    })
+    const sweep = setInterval(() => this.#dropStalled(), stalledMs).unref()
+    server.once('close', () => clearInterval(sweep))
   }
-  const server = createServer(options, listener).listen(port, host)
-  await once(server, 'listening')
-  return server
-}
 
-export function urlOf({ address, port }: Pick<AddressInfo, 'address' | 'port'>): string {
-  return `http://${address.includes(':') ? `[${address}]` : address}:${port}`
-}
+  static async listen(
+    listener: RequestListener,
+    { port, host }: Address,
+    timeouts: Partial<typeof TIMEOUTS> = {},
+  ): Promise<HttpServer> {
+    const { keepAlive, headers, request, stalled } = { ...TIMEOUTS, ...timeouts }
+    const options = {
+      keepAliveTimeout: keepAlive,
+      headersTimeout: headers,
+      requestTimeout: request,
+      connectionsCheckingInterval: Math.min(1000, headers),
+    }
+    const created = new HttpServer(createServer(options, listener), stalled)
+    await once(created.server.listen(port, host), 'listening')
+    return created
+  }
 
-/** Stops accepting, lets requests finish, and cuts off what is left at the deadline. */
-export async function closeServer(server: Server, timeout: number): Promise<void> {
-  const closed = new Promise((resolve) => server.close(resolve))
-  // A response that began before the stop leaves its connection open and idle.
-  const sweep = setInterval(() => server.closeIdleConnections(), 50)
-  const deadline = setTimeout(() => server.closeAllConnections(), timeout)
-  await closed
-  clearInterval(sweep)
-  clearTimeout(deadline)
+  get url(): string {
+    const { address, port } = this.server.address() as AddressInfo
+    return `http://${address.includes(':') ? `[${address}]` : address}:${port}`
+  }
+
+  /** Stops accepting, lets requests finish, and cuts off what is left at the deadline. */
+  async close(timeoutMs: number): Promise<void> {
+    const { server } = this
+    // The HTTP server's own `close` would end idle connections without that grace.
+    const closed = new Promise((resolve) => NetServer.prototype.close.call(server, resolve))
+    const sweep = setInterval(() => this.#dropIdle(), IDLE_GRACE_MS)
+    const deadline = setTimeout(() => server.closeAllConnections(), timeoutMs)
+    await closed
+    clearInterval(sweep)
+    clearTimeout(deadline)
+    server.close()
+  }
+
+  #dropIdle(): void {
+    // Node counts as idle a connection whose last response is ended but not yet out.
+    const sockets = [...this.#sockets.keys()]
+    if (sockets.every(({ writableLength }) => writableLength === 0)) this.server.closeIdleConnections()
+    for (const socket of sockets) if (socket.bytesRead === 0) socket.destroy()
+  }
+
+  /** A plain inactivity timeout would also end long polls and event streams. */
+  #dropStalled(): void {
+    for (const [socket, before] of this.#sockets) {
+      const queued = (socket as { _handle?: { writeQueueSize?: number } })._handle?.writeQueueSize
+      const progress =
+        socket.writableLength > 0 ? `${socket.bytesWritten - socket.writableLength}:${queued}` : ''
+      if (progress !== '' && progress === before) socket.destroy()
+      else this.#sockets.set(socket, progress)
+    }
+  }
 }

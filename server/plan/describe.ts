@@ -1,4 +1,7 @@
-import type { Endpoint, PlannedRoute, Target } from './plan.js'
+import { stringify } from '../http/json.js'
+import { isMapping } from '../manifest/located.js'
+import type { Endpoint, MiddlewareUse, PlannedRoute, Target } from './plan.js'
+import { RULE_PARTS } from './requests.js'
 
 /** A route as `waybill routes --json` lists it. */
 export interface RouteRow {
@@ -35,4 +38,41 @@ export function describeEndpoint({
 
 export function describeRoute(route: PlannedRoute): RouteRow {
   return { method: route.method, path: route.path, name: route.name ?? null, ...describeEndpoint(route) }
+}
+
+const SECRET_NAME = /secret|token|password|authorization|(?<!public|^)key$/i
+
+/** With its options, except secrets that were written out instead of as placeholders. */
+export function describeMiddleware({ name, options }: MiddlewareUse): string {
+  const masked = (value: unknown, isSecret: boolean): unknown => {
+    if (Array.isArray(value)) return value.map((item) => masked(item, isSecret))
+    if (!isMapping(value)) return isSecret && !/^\$\{\w+\}$/.test(String(value)) ? '•••' : value
+    return Object.fromEntries(
+      Object.entries(value).map(([key, item]) => [key, masked(item, isSecret || SECRET_NAME.test(key))]),
+    )
+  }
+  return options === undefined ? name : `${name} ${stringify(masked(options, false))}`
+}
+
+/** What a route asks of a request, a line for each parameter and field. */
+export function describeRules({ params, request }: PlannedRoute): string[] {
+  const ofParams = params.flatMap(({ name, type, pattern, binding }) => {
+    const what = binding ? `${binding.model} by ${binding.by}` : (pattern ?? type)
+    return what === 'string' ? [] : `{${name}}: ${what}`
+  })
+  const ofFields = RULE_PARTS.flatMap((part) =>
+    (request?.[part] ?? []).map(({ name, rules }) => {
+      const written = rules.map((rule) =>
+        rule.argument === undefined ? rule.name : `${rule.name}:${rule.argument}`,
+      )
+      return `${part === 'body' ? '' : `${part} `}${name}: ${written.join('|') || 'string'}`
+    }),
+  )
+  const ofSchemas = (['bodySchema', 'querySchema'] as const).filter((key) => request?.[key])
+  return [
+    ...ofParams,
+    ...(request?.authorize ? [`authorize: ${request.authorize.name}`] : []),
+    ...ofFields,
+    ...ofSchemas,
+  ]
 }

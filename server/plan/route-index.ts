@@ -1,4 +1,6 @@
+import type { Pacer } from '../manifest/pacer.js'
 import { rankOf, shapesOf, type Segment } from './path.js'
+import type { PlannedRoute } from './plan.js'
 
 export type ParamTexts = Record<string, string>
 
@@ -21,7 +23,7 @@ class Node<T> {
   leaf: Leaf<T> | undefined = undefined
 }
 
-const ALL_METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS']
+export const ALL_METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS']
 
 /** The decoded segments of a request's path, or nothing if it has a malformed escape or a NUL. */
 export function splitPath(path: string): string[] | undefined {
@@ -80,6 +82,18 @@ export class RouteIndex<T> {
     const root = this.#roots.get(method)
     return root && search(root, parts, 0)
   }
+}
+
+export async function indexOf(
+  routes: readonly PlannedRoute[],
+  pacer: Pacer,
+): Promise<RouteIndex<PlannedRoute>> {
+  const index = new RouteIndex<PlannedRoute>()
+  for (const route of routes) {
+    if (pacer.due) await pacer.rest()
+    index.add(route.method, route.segments, route)
+  }
+  return index
 }
 
 function childFor<T>(node: Node<T>, segment: Segment): Node<T> {

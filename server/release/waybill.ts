@@ -1,7 +1,7 @@
 import type { Server } from 'node:http'
 import type Koa from 'koa'
 import { Migrations } from '../database/migrations.js'
-import { closeServer, listen } from '../http/server.js'
+import { HttpServer } from '../http/server.js'
 import { createLogger, type Logger, type LogLevel } from '../log.js'
 import { Environment, type Variables } from '../manifest/environment.js'
 import { Layout, type LayoutOptions } from '../manifest/layout.js'
@@ -59,11 +59,11 @@ export async function createWaybill(options: WaybillOptions = {}): Promise<Waybi
   const logger = options.logger ?? createLogger(options.logLevel)
   const runtime = new Runtime(createResources(layout, environment, logger), trustProxy)
   const reloader = new Reloader(new Loader(layout), environment, runtime, { watch, poll, settle })
-  const servers: Server[] = []
+  const servers: HttpServer[] = []
   let closing: Promise<void> | undefined
   const close = async (): Promise<void> => {
     runtime.koa.draining = true
-    await Promise.all([reloader.close(), ...servers.map((server) => closeServer(server, CLOSE_TIMEOUT_MS))])
+    await Promise.all([reloader.close(), ...servers.map((server) => server.close(CLOSE_TIMEOUT_MS))])
     await runtime.close(CLOSE_TIMEOUT_MS)
   }
 
@@ -81,9 +81,9 @@ export async function createWaybill(options: WaybillOptions = {}): Promise<Waybi
     async listen(where = {}, givenHost) {
       const { port = 3000, host = givenHost ?? '127.0.0.1' } =
         typeof where === 'object' ? where : { port: where }
-      const server = await listen(runtime.koa.callback(), { port, host })
-      servers.push(server)
-      return server
+      const listening = await HttpServer.listen(runtime.koa.callback(), { port, host })
+      servers.push(listening)
+      return listening.server
     },
     reload: () => reloader.reload(),
     close: () => (closing ??= close()),

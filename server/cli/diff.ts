@@ -1,0 +1,48 @@
+import { isAbsolute, join } from 'node:path'
+import { LoadError, printable } from '../diagnostics/format.js'
+import { Layout } from '../manifest/layout.js'
+import { diffPlans, type PlanDiff } from '../plan/diff.js'
+import type { Plan } from '../plan/plan.js'
+import { readPlan, type AppFlags } from './app.js'
+import { printJson } from './output.js'
+
+const HEADINGS: Record<keyof PlanDiff, [title: string, mark: string]> = {
+  weakened: ['Weakened', '!'],
+  added: ['Added', '+'],
+  removed: ['Removed', '-'],
+  changed: ['Changed', '~'],
+}
+
+export async function diff(
+  oldDir: string,
+  newDir: string,
+  flags: AppFlags & { failOnWeakening?: boolean },
+): Promise<number> {
+  const changes = await diffPlans(await planIn(oldDir, flags), await planIn(newDir, flags))
+  if (flags.json) printJson(changes)
+  else console.log(sectionsOf(changes).join('\n\n') || 'no route changed')
+  return flags.failOnWeakening && changes.weakened.length > 0 ? 1 : 0
+}
+
+/** With two apps in play, a diagnostic must say which one it is about. */
+async function planIn(dir: string, { manifests }: AppFlags): Promise<Plan> {
+  try {
+    return await readPlan(new Layout({ dir, manifests }))
+  } catch (error) {
+    if (!(error instanceof LoadError)) throw error
+    throw new LoadError(
+      error.diagnostics.map((it) => ({ ...it, file: isAbsolute(it.file) ? it.file : join(dir, it.file) })),
+    )
+  }
+}
+
+function sectionsOf(changes: PlanDiff): string[] {
+  return Object.entries(HEADINGS).flatMap(([kind, [title, mark]]) => {
+    const routes = changes[kind as keyof PlanDiff]
+    const lines = routes.flatMap(({ method, path, source, details }) => [
+      `  ${mark} ${method} ${path}  (${source})`,
+      ...details.map((detail) => `      ${detail}`),
+    ])
+    return routes.length > 0 ? [`${title} (${routes.length})`, ...lines].map(printable).join('\n') : []
+  })
+}

@@ -1,0 +1,70 @@
+import { createLogger, type LogLevel } from '../log.js'
+import { Environment } from '../manifest/environment.js'
+import { Layout, type LayoutOptions } from '../manifest/layout.js'
+import type { Tally } from '../middleware/counters.js'
+import { createResources } from '../release/building.js'
+import { Channel } from './channel.js'
+import { LocalServer, type Observation, type Server, type ServerSettings } from './local-server.js'
+import { surviveStrayErrors } from './survive.js'
+
+export interface WorkerSetup {
+  layout: LayoutOptions
+  settings: ServerSettings & { logLevel: LogLevel }
+  /** The one key of all workers, for an app without `APP_KEY`. */
+  spareKey: string
+  observes: boolean
+}
+
+export interface PrimaryCalls {
+  setup(): WorkerSetup
+  /** The worker has its setup, and takes calls. */
+  started(): void
+  count(key: string, periodMs: number): Promise<Tally>
+  observe(observations: Observation[]): void
+}
+
+export type WorkerCalls = Omit<Server, 'ready'>
+
+const FLUSH_MS = 1000
+
+// The primary reloads, and a signal to the whole group must not end a worker before it has drained.
+for (const signal of ['SIGHUP', 'SIGINT']) process.on(signal, () => {})
+
+const calls = {}
+const primary = new Channel<PrimaryCalls>(
+  process as typeof process & Required<Pick<typeof process, 'send'>>,
+  calls,
+)
+const { layout, settings, spareKey, observes } = await primary.call('setup')
+const logger = createLogger(settings.logLevel)
+const counters = { add: (key: string, periodMs: number) => primary.call('count', key, periodMs) }
+const resources = createResources(new Layout(layout), new Environment({ ...process.env }), logger, {
+  counters,
+  spareKey,
+})
+const observations: Observation[] = []
+const server = new LocalServer(resources, settings, observes ? (it) => observations.push(it) : undefined)
+
+async function flush(): Promise<void> {
+  if (observations.length > 0) await primary.call('observe', observations.splice(0))
+}
+
+async function stop(): Promise<void> {
+  await server.stop()
+  await flush()
+  process.stdout.write('', () => process.exit(0))
+}
+
+Object.assign(calls, {
+  prepare: (blueprint) => server.prepare(blueprint),
+  commit: () => server.commit(),
+  abort: () => server.abort(),
+  listen: () => server.listen(),
+  flush,
+  stop,
+} satisfies WorkerCalls)
+
+surviveStrayErrors(logger)
+process.on('SIGTERM', () => void stop())
+setInterval(() => void flush(), FLUSH_MS)
+await primary.call('started')
