@@ -67,12 +67,21 @@ export const inertiaSchema = {
   properties: {
     template: { ...text, description: 'The HTML shell of the first page, relative to the app.' },
     vite: {
-      description: 'Where the scripts and styles come from.',
-      type: 'object',
+      description:
+        'Where the scripts and styles come from: the manifest file of the Vite build, or a mapping.',
+      type: ['string', 'object'],
       additionalProperties: false,
       properties: {
         manifest: { ...text, description: 'The manifest file of the Vite build, relative to the app.' },
-        devServer: { type: 'string', description: 'The URL of a running Vite dev server.' },
+        devServer: {
+          type: 'string',
+          description: 'The URL of a running Vite dev server. Unless empty, it is used instead of the build.',
+        },
+        entry: {
+          ...names,
+          description: "The source files that the page starts with. By default the build's entries.",
+        },
+        base: { ...text, description: 'The URL under which the built files are served. By default `/`.' },
       },
     },
     version: {

@@ -7,6 +7,7 @@ export type { Context, Handler, Middleware, RouteName, Routes, Rows, State } fro
 export { AppError, FrameworkError, HttpError, Refusal } from './http/errors.js'
 export { redirect, type Redirect } from './http/redirect.js'
 export { html, json, text, type Reply } from './http/reply.js'
+export { inertia } from './inertia/inertia.js'
 export type { App, Bootstrap } from './release/program.js'
 export type { ReloadResult } from './release/reloader.js'
 export { createWaybill, type Waybill, type WaybillOptions } from './release/waybill.js'

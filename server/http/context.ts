@@ -69,6 +69,10 @@ interface Members<Name> {
   route: RouteUrl
   /** A service from `bootstrap.ts`. */
   resolve: <T>(key: ServiceKey<T>) => T
+  /** Whether the Inertia.js client sent the request. */
+  isInertia: boolean
+  /** The asset version that the Inertia.js client has. */
+  inertiaVersion: string | undefined
   /** The name of the route that matched. */
   routerName?: string
   /** The path pattern of the route that matched. */

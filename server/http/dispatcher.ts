@@ -44,6 +44,8 @@ export class Dispatcher {
   constructor(
     readonly site: Site,
     globals: readonly Middleware[],
+    /** Runs the chain of a request that speaks Inertia or Precognition. */
+    private readonly runProtocols: (ctx: Context, chain: Step) => Promise<void>,
   ) {
     this.#router = new IndexedRouter(site.route)
     const miss = (stage: Stage): Answerer => this.#compose({ globals, own: [], stages: [stage] })
@@ -78,7 +80,9 @@ export class Dispatcher {
     const exchange = ((ctx as RoutedContext)[EXCHANGE] = new Exchange(this.site))
     const answerer = this.#choose(ctx as RoutedContext)
     exchange.observed = observed || answerer.observed
-    return answerer.enter(ctx)
+    const { headers } = ctx.req
+    const isPlain = headers['x-inertia'] === undefined && headers.precognition === undefined
+    return isPlain ? answerer.enter(ctx) : this.runProtocols(ctx, answerer.enter)
   }
 
   #compose({ globals, own, stages, bodyLimit }: Chain): Answerer {

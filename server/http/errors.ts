@@ -1,3 +1,5 @@
+/* eslint-disable @typescript-eslint/no-unsafe-declaration-merging -- see the interface HttpError */
+
 /**
  * An error whose message is meant for the client, with the status in `statusCode`.
  *
@@ -6,7 +8,7 @@
  *   override statusCode = 409
  * }
  */
-// eslint-disable-next-line @typescript-eslint/no-unsafe-declaration-merging -- see the interface
+
 export class HttpError extends Error {
   constructor(message?: string, statusCode?: number) {
     super(message)
@@ -67,6 +69,8 @@ export class FrameworkError extends HttpError {
     message: string,
     statusCode: number,
     readonly body: object = { error: message },
+    /** For `validation`, as on a refusal. */
+    readonly failures: RuleFailure[] = [],
   ) {
     super(message, statusCode)
   }
@@ -76,7 +80,9 @@ export class FrameworkError extends HttpError {
   }
 
   static validation(field: string, message: string): FrameworkError {
-    return new FrameworkError(message, 422, { error: 'Validation failed', field, message })
+    return new FrameworkError(message, 422, { error: 'Validation failed', field, message }, [
+      { field, rule: 'custom', message },
+    ])
   }
 
   static domain(message: string, statusCode: number): FrameworkError {

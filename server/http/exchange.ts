@@ -1,5 +1,6 @@
 import type { Knex } from 'knex'
 import type { Model } from '../database/model.js'
+import type { Shell } from '../inertia/shell.js'
 import type { Logger } from '../log.js'
 import type { ParamTexts } from '../plan/route-index.js'
 import type { UrlBuilder } from '../plan/url.js'
@@ -9,14 +10,27 @@ import type { HttpError } from './errors.js'
 /** Gives a reply to use instead of the standard one, or nothing. */
 export type ErrorHook = (error: Error & Partial<Pick<HttpError, 'statusCode'>>, ctx: Context) => unknown
 
+export type Sharer = (ctx: Context) => object | Promise<object>
+
 /** What a release offers to its requests. */
 export interface Site {
   route: UrlBuilder
   resolve: Context['resolve']
   errorHooks: readonly ErrorHook[]
   logger: Logger
+  appKey: () => string
+  shell: Shell
+  /** Each gives props for every Inertia page. */
+  sharers: readonly Sharer[]
   database: { readonly knex: Knex }
   models: Readonly<Record<string, Model>>
+}
+
+/** What one response leaves for the next page. */
+export interface Flash {
+  data?: Record<string, unknown>
+  errors?: Record<string, string>
+  bag?: string
 }
 
 export const EXCHANGE = Symbol('waybill.exchange')
@@ -41,6 +55,9 @@ export class Exchange {
   valid: Record<'body' | 'query' | 'headers', unknown> | undefined = undefined
   /** Which fields to validate, where a client asked for some only. */
   wantedFields: ((key: string) => boolean) | undefined = undefined
+  /** Answers in place of the route's target. */
+  instead: ((ctx: Context) => void) | undefined = undefined
+  flash: Flash | undefined = undefined
   /** Runs once both the chain and the response have ended. */
   cleanUp: (() => void) | undefined = undefined
 

@@ -17,6 +17,8 @@ const getters: Record<string, (ctx: Context) => unknown> = {
   },
   db: (ctx) => exchangeOf(ctx).site.database.knex,
   models: (ctx) => exchangeOf(ctx).site.models,
+  isInertia: (ctx) => ctx.get('X-Inertia').toLowerCase() === 'true',
+  inertiaVersion: (ctx) => ctx.get('X-Inertia-Version') || undefined,
   route: (ctx) => exchangeOf(ctx).site.route,
   resolve: (ctx) => exchangeOf(ctx).site.resolve,
 }

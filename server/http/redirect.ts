@@ -1,6 +1,7 @@
 import { fillUrl, withQuery, type UrlValues } from '../plan/url.js'
 import type { Context, RouteName, RouteParams } from './context.js'
 import { exchangeOf } from './exchange.js'
+import { addFlash } from './flash.js'
 import { Reply } from './reply.js'
 import { setResponse } from './response.js'
 
@@ -9,6 +10,7 @@ type Destination = (ctx: Context, params: UrlValues) => string
 export class Redirect extends Reply {
   readonly #params = new Map<string, unknown>()
   readonly #query = new Map<string, unknown>()
+  readonly #flashed = new Map<string, unknown>()
 
   /** @internal */
   constructor(private readonly destination: Destination) {
@@ -27,6 +29,12 @@ export class Redirect extends Reply {
     return this
   }
 
+  /** Leaves a value for the next Inertia page, which has it under `flash`. */
+  flash(name: string, value: unknown): this {
+    this.#flashed.set(name, value)
+    return this
+  }
+
   /** 301 instead of 302. */
   permanent(): this {
     return this.status(301)
@@ -35,6 +43,7 @@ export class Redirect extends Reply {
   /** @internal */
   protected fill(ctx: Context, chosen: number | undefined): void {
     const url = this.destination(ctx, Object.fromEntries(this.#params))
+    if (this.#flashed.size > 0) addFlash(ctx, { data: Object.fromEntries(this.#flashed) })
     setRedirect(ctx, chosen ?? 302, withQuery(url, Object.fromEntries(this.#query)))
   }
 }

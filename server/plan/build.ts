@@ -1,3 +1,4 @@
+import { inertiaSchema, type InertiaEntry } from '../../schemas/declarations.js'
 import { fallbackSchema, type MiddlewareEntry, type RouteEntry } from '../../schemas/routes.js'
 import type { Report } from '../diagnostics/report.js'
 import { Located } from '../manifest/located.js'
@@ -42,6 +43,7 @@ export async function buildPlan(manifests: Manifests, report: Report): Promise<P
   const routes = new RoutePlanner(planning)
   for (const document of declarations.documents) await routes.addDocument(document.get('routes'))
   planFallback(declarations.single('fallback'), planning)
+  planInertia(declarations.single('inertia'), planning)
   middleware.finish()
 
   plan.partial ||= manifests.partial
@@ -64,4 +66,11 @@ function planFallback(node: Located | undefined, { plan, middleware, report }: P
   const chain = middleware.extend(plan.globalMiddleware, own, undefined)
   const target = planTarget(entry, report)
   if (target) plan.fallback = { target, middleware: chain, source: entry.keySource }
+}
+
+function planInertia(node: Located | undefined, { plan, report }: Planning): void {
+  const entries = node && checkShape<InertiaEntry>(node, inertiaSchema, '`inertia`', report)?.entries()
+  if (!entries) return
+  const settings = Object.fromEntries(entries.map(([key, { value }]) => [key, value]))
+  plan.inertia = { settings, sources: Object.fromEntries(entries.map(([key, { source }]) => [key, source])) }
 }

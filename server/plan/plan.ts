@@ -19,7 +19,7 @@ export interface Plan {
   idleExclusions: Reference[]
   models: Map<string, PlannedModel>
   requests: Map<string, PlannedRequest>
-  inertia?: { settings: NonNullable<InertiaEntry>; source: Source }
+  inertia?: { settings: NonNullable<InertiaEntry>; sources: Record<string, Source> }
   /** Environment names that have no default. */
   variables: Reference[]
   /** A manifest could not be read, so a name that is missing may stand in it. */

@@ -4,6 +4,7 @@ import { Catalog } from '../database/catalog.js'
 import { createModel } from '../database/model.js'
 import type { Report } from '../diagnostics/report.js'
 import { Dispatcher } from '../http/dispatcher.js'
+import { runProtocols } from '../inertia/protocol.js'
 import { Pacer } from '../manifest/pacer.js'
 import { createUrlBuilder } from '../plan/url.js'
 import type { Building, Resources } from './building.js'
@@ -25,7 +26,7 @@ interface BuildOptions {
 
 /** Joins a plan to its code. With any error in the report there is no release, and nothing is left running. */
 export async function buildRelease(
-  { plan, bundle, flawed }: Blueprint,
+  { plan, bundle, shell, flawed }: Blueprint,
   { resources, report, previous, dry }: BuildOptions,
 ): Promise<Release | undefined> {
   for (const { name, source } of plan.variables) {
@@ -48,13 +49,25 @@ export async function buildRelease(
   const { stages: requests, schemas } = await buildRequests(plan, building, previous?.reusable.schemas)
   const chains = await buildChains(plan, { instances, requests }, building)
   if (modules) Program.bootstrapOf(modules, report)
-  if (!program || flawed || report.failed || dry) return undefined
+  if (!program || !shell || flawed || report.failed || dry) return undefined
 
-  const { services, errorHooks } = program
+  const { services, errorHooks, sharers } = program
   const models = Object.fromEntries([...catalog!.models].map(([name, table]) => [name, createModel(table)]))
-  const { logger, database } = resources
-  const site = { route, resolve: services.resolve, errorHooks, logger, database, models }
-  const dispatcher = new Dispatcher(site, chains.globals)
+  const { logger, database, appKey } = resources
+  // Asking for the key now warns at start, and not at the first failed form, that it is not set.
+  if (plan.inertia) appKey()
+  const site = {
+    route,
+    resolve: services.resolve,
+    errorHooks,
+    sharers,
+    shell,
+    logger,
+    appKey,
+    database,
+    models,
+  }
+  const dispatcher = new Dispatcher(site, chains.globals, runProtocols)
   for (const [planned, chain] of chains.routes) {
     if (building.pacer.due) await building.pacer.rest()
     dispatcher.addRoute(planned, chain)

@@ -47,7 +47,7 @@ export async function buildChains(
     if (building.pacer.due) await building.pacer.rest()
     const { authorize, rules } = (route.request && requests.get(route.request)) ?? {}
     const body = route.method === 'GET' || route.method === 'HEAD' ? undefined : readBody
-    const target = targetStage(route.target, route.segments.at(-1), building)
+    const target = targetStage(route.target, route, building)
     const chain = chainOf(route, [paramStage(route.params, building), authorize, body, rules, target])
     routes.push([route, { ...chain, bodyLimit: bodyLimitOf(route, building) }])
   }

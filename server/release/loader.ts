@@ -1,6 +1,7 @@
 import { bundleFolder, type Bundle, type Bundling } from '../code/bundle.js'
 import { HANDLER_FILE } from '../code/modules.js'
 import { Report, type Diagnostic } from '../diagnostics/report.js'
+import { readShell, type Shell } from '../inertia/shell.js'
 import { decodeText } from '../manifest/decode.js'
 import type { Environment } from '../manifest/environment.js'
 import { hashOf, Inputs } from '../manifest/inputs.js'
@@ -18,6 +19,8 @@ export interface Blueprint {
   plan: Plan
   /** Absent when the code does not compile. */
   bundle?: Bundle
+  /** Absent when only the plan was read. */
+  shell?: Shell
   /** The files have errors: look for more, but start nothing. */
   flawed: boolean
 }
@@ -54,7 +57,13 @@ export class Loader {
     const extras = new Inputs()
     const privateFiles = [...snapshot.inputs[0]!.contents.keys(), ...inputs.contents.keys()]
     await checkStaticFolders(snapshot, { layout: this.layout, environment, inputs: extras, privateFiles })
-    return this.#sealed({ ...snapshot, bundle, inputs: [...snapshot.inputs, inputs, extras] })
+    const shell = await readShell(snapshot.plan, {
+      layout: this.layout,
+      environment,
+      inputs: extras,
+      report: snapshot.report,
+    })
+    return this.#sealed({ ...snapshot, bundle, shell, inputs: [...snapshot.inputs, inputs, extras] })
   }
 
   async #bundle(): Promise<Bundling> {

@@ -4,7 +4,7 @@ import type { Modules } from '../code/modules.js'
 import { Services, type ServiceKey } from '../code/services.js'
 import { messageOf, startOf, type Report } from '../diagnostics/report.js'
 import type { Models, RouteUrl } from '../http/context.js'
-import type { ErrorHook, Site } from '../http/exchange.js'
+import type { ErrorHook, Sharer, Site } from '../http/exchange.js'
 import type { Logger } from '../log.js'
 import type { Resources } from './building.js'
 import { withinTime } from './within-time.js'
@@ -26,6 +26,8 @@ export interface App {
   readonly models: Models
   /** Reshapes error responses: return a reply, or nothing for the standard one. */
   onError(hook: ErrorHook): void
+  /** Gives props to every Inertia page. */
+  share(sharer: Sharer): void
   /** The server's log. */
   readonly log: Logger
 }
@@ -36,6 +38,7 @@ export type Bootstrap = (app: App) => unknown
 export class Program {
   readonly services = new Services()
   readonly errorHooks: ErrorHook[] = []
+  readonly sharers: Sharer[] = []
   /** That of the newest release which runs this code. */
   site!: Site
   #holders = 0
@@ -90,6 +93,7 @@ export class Program {
       resolve: services.resolve,
       route: (name, params?, query?) => site().route(name, params, query),
       onError: (hook) => void this.errorHooks.push(hook),
+      share: (sharer) => void this.sharers.push(sharer),
       log: logger,
       get db() {
         return database.knex

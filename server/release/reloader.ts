@@ -137,8 +137,8 @@ export class Reloader extends EventEmitter<Events> {
       if (!(await this.#stillFor(this.options.settle, next))) return this.#superseded()
       started += performance.now() - waitedFrom
     }
-    const { hash, plan, bundle } = next
-    for (const found of await this.host.prepare({ hash, plan, bundle, flawed: report.failed }))
+    const { hash, plan, bundle, shell } = next
+    for (const found of await this.host.prepare({ hash, plan, bundle, shell, flawed: report.failed }))
       report.add(found)
     if (report.failed) {
       await this.host.abort()

@@ -7,32 +7,48 @@ import { setRedirect } from '../http/redirect.js'
 import { HTML_TYPE, JSON_TYPE, setJson, setResponse, TEXT_TYPE } from '../http/response.js'
 import { applyResult, isThenable } from '../http/result.js'
 import { staticFiles } from '../http/static-files.js'
+import { inertia } from '../inertia/inertia.js'
 import { parseBoolean } from '../manifest/units.js'
-import type { Segment } from '../plan/path.js'
-import type { Target } from '../plan/plan.js'
+import type { PlannedRoute, Target } from '../plan/plan.js'
 import { headerProblem } from '../plan/target.js'
 import { fillUrl, parametersOfUrl, withQuery } from '../plan/url.js'
 import type { Building } from './building.js'
 
 type TargetOf<Kind> = Extract<Target, { kind: Kind }>
 
-/** The last stage of a chain. Nothing, once the reason is in the report. */
+/** The last stage of a chain. `route` is absent for the fallback. Nothing, once the reason is in the report. */
 export function targetStage(
   target: Target,
-  last: Segment | undefined,
+  route: PlannedRoute | undefined,
   building: Building,
 ): Stage | undefined {
+  const stage = stageFor(target, route, building)
+  return stage && unlessReplaced(stage)
+}
+
+function unlessReplaced(stage: Stage): Stage {
+  return (ctx) => (exchangeOf(ctx).instead ?? stage)(ctx)
+}
+
+function stageFor(target: Target, route: PlannedRoute | undefined, building: Building): Stage | undefined {
   const { modules, environment, layout } = building
   if (target.kind === 'handler') {
     const handler = modules?.functionNamed(target)
     return handler && handlerStage(handler)
   }
   if (!environment.isComplete(target)) return undefined
+  const last = route?.segments.at(-1)
   const wildcard = last?.kind === 'wildcard' ? last.name : ''
   if (target.kind === 'static')
     return staticFiles(resolve(layout.dir, environment.expand(target.folder)), wildcard)
   if (target.kind === 'redirect') return redirectStage(target, wildcard, building)
-  return target.kind === 'respond' ? respondStage(target, building) : undefined
+  return target.kind === 'respond'
+    ? respondStage(target, building)
+    : pageStage(environment.expand(target), route ? 200 : 404)
+}
+
+function pageStage({ component, props }: TargetOf<'page'>, status: number): Stage {
+  return (ctx) => applyResult(ctx, inertia(component, structuredClone(props)).status(status))
 }
 
 function handlerStage(handler: AppFunction): Stage {

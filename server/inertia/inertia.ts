@@ -1,0 +1,116 @@
+import type { Context } from '../http/context.js'
+import { exchangeOf } from '../http/exchange.js'
+import { takeFlash } from '../http/flash.js'
+import { stringify } from '../http/json.js'
+import { setRedirect } from '../http/redirect.js'
+import { Reply } from '../http/reply.js'
+import { HTML_TYPE, setJson, setResponse } from '../http/response.js'
+import { PropResolver, SpecialProp, type Props, type Selection } from './props.js'
+
+class Page extends Reply {
+  constructor(
+    private readonly component: string,
+    private readonly props: object,
+  ) {
+    super()
+  }
+
+  protected async fill(ctx: Context, chosen: number | undefined, usual: number): Promise<void> {
+    const { shell, sharers } = exchangeOf(ctx).site
+    const shared: Props = {}
+    for (const share of sharers) Object.assign(shared, await share(ctx))
+    const resolver = new PropResolver(selectionOf(ctx, this.component))
+    const props = await resolver.resolve({ ...shared, ...this.props })
+
+    // A prefetched page may never be shown, and what was flashed would go unseen with it.
+    const { data, errors, bag } = ctx.get('Purpose') === 'prefetch' ? {} : takeFlash(ctx)
+    const bagName = ctx.get('X-Inertia-Error-Bag') || bag
+    const page = {
+      component: this.component,
+      props: { ...props, errors: errors ? (bagName ? { [bagName]: errors } : errors) : (props.errors ?? {}) },
+      url: ownUrl(ctx),
+      version: shell.version,
+      ...(data && Object.keys(data).length > 0 && { flash: data }),
+      ...(resolver.deferred.size > 0 && { deferredProps: Object.fromEntries(resolver.deferred) }),
+      ...(resolver.merged.length > 0 && { mergeProps: resolver.merged }),
+    }
+    ctx.vary('X-Inertia')
+    ctx.res.removeHeader('Content-Type')
+    if (!ctx.isInertia)
+      return setResponse(ctx, chosen ?? usual, HTML_TYPE, shell.before + embedded(page) + shell.after)
+    ctx.set('X-Inertia', 'true')
+    setJson(ctx, chosen ?? usual, page)
+  }
+}
+
+/** The path and query that were asked for, in a form that no client reads as another host. */
+export function ownUrl({ originalUrl }: Context): string {
+  return originalUrl.replace(/^(https?:\/\/[^/?]*)?[/\\]*/i, '/')
+}
+
+function selectionOf(ctx: Context, component: string): Selection | undefined {
+  if (!ctx.isInertia || ctx.get('X-Inertia-Partial-Component') !== component) return undefined
+  const list = (header: string): string[] =>
+    ctx
+      .get(header)
+      .split(',')
+      .flatMap((path) => path.trim() || [])
+  return {
+    only: list('X-Inertia-Partial-Data'),
+    except: list('X-Inertia-Partial-Except'),
+    reset: list('X-Inertia-Reset'),
+  }
+}
+
+/** With no `<` in it, no text can end the script element or open a comment in it. */
+function embedded(page: object): string {
+  const json = stringify(page).replace(
+    /[<\u2028\u2029]/g,
+    (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  )
+  return `<script data-page="app" type="application/json">${json}</script><div id="app"></div>`
+}
+
+/** Tells the client to load the URL in the redirect that is set as a whole new page. */
+export function leaveInertia(ctx: Context): void {
+  ctx.set('X-Inertia-Location', ctx.response.get('Location'))
+  ctx.remove('Location')
+  setResponse(ctx, 409, undefined, '')
+}
+
+class Location extends Reply {
+  constructor(private readonly url: string) {
+    super()
+  }
+
+  protected fill(ctx: Context): void {
+    setRedirect(ctx, 302, this.url)
+    if (ctx.isInertia) leaveInertia(ctx)
+  }
+}
+
+/**
+ * An Inertia.js page. A prop may be a promise, or a function that is called only when the prop is sent.
+ *
+ * @example
+ * return inertia('Todos/Index', { todos, stats: inertia.defer(() => countTodos()) })
+ */
+export function inertia(component: string, props: object = {}): Reply {
+  return new Page(component, props)
+}
+
+/** Sent only when a partial reload asks for it. */
+inertia.lazy = (compute: () => unknown): SpecialProp => new SpecialProp('lazy', compute)
+
+/** Fetched by the client after the page has shown. The props of one group come in one request. */
+inertia.defer = (compute: () => unknown, group?: string): SpecialProp =>
+  new SpecialProp('defer', compute, group)
+
+/** Sent also by a partial reload that did not ask for it. */
+inertia.always = (value: unknown): SpecialProp => new SpecialProp('always', value)
+
+/** Added by a partial reload to what the client has, instead of replacing it. */
+inertia.merge = (value: unknown): SpecialProp => new SpecialProp('merge', value)
+
+/** A redirect to a page of this site that is not an Inertia page. */
+inertia.location = (url: string): Reply => new Location(url)
