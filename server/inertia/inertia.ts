@@ -5,6 +5,7 @@ import { stringify } from '../http/json.js'
 import { setRedirect } from '../http/redirect.js'
 import { Reply } from '../http/reply.js'
 import { HTML_TYPE, setJson, setResponse } from '../http/response.js'
+import { withExactIntegers } from './big-integers.js'
 import { PropResolver, SpecialProp, type Props, type Selection } from './props.js'
 
 class Page extends Reply {
@@ -18,14 +19,13 @@ class Page extends Reply {
   protected async fill(ctx: Context, chosen: number | undefined, usual: number): Promise<void> {
     const { shell, sharers } = exchangeOf(ctx).site
     const shared: Props = {}
-    for (const share of sharers) Object.assign(shared, await share(ctx))
+    for (const share of sharers) Object.assign(shared, shown(await share(ctx)))
     const resolver = new PropResolver(selectionOf(ctx, this.component))
-    const props = await resolver.resolve({ ...shared, ...this.props })
+    const props = await resolver.resolve({ ...shared, ...shown(this.props) })
 
-    // A prefetched page may never be shown, and what was flashed would go unseen with it.
-    const { data, errors, bag } = ctx.get('Purpose') === 'prefetch' ? {} : takeFlash(ctx)
+    const { data, errors, bag } = mayGoUnseen(ctx) ? {} : takeFlash(ctx)
     const bagName = ctx.get('X-Inertia-Error-Bag') || bag
-    const page = {
+    const page = withExactIntegers({
       component: this.component,
       props: { ...props, errors: errors ? (bagName ? { [bagName]: errors } : errors) : (props.errors ?? {}) },
       url: ownUrl(ctx),
@@ -33,7 +33,7 @@ class Page extends Reply {
       ...(data && Object.keys(data).length > 0 && { flash: data }),
       ...(resolver.deferred.size > 0 && { deferredProps: Object.fromEntries(resolver.deferred) }),
       ...(resolver.merged.length > 0 && { mergeProps: resolver.merged }),
-    }
+    })
     ctx.vary('X-Inertia')
     ctx.res.removeHeader('Content-Type')
     if (!ctx.isInertia)
@@ -41,6 +41,17 @@ class Page extends Reply {
     ctx.set('X-Inertia', 'true')
     setJson(ctx, chosen ?? usual, page)
   }
+}
+
+/** A spread would copy the members that an object's `toJSON` keeps back. */
+function shown(props: object | undefined): object | undefined {
+  const { toJSON } = (props ?? {}) as { toJSON?: unknown }
+  return typeof toJSON === 'function' ? (toJSON.call(props) as object) : props
+}
+
+/** A prefetch, or a missing icon that gets the fallback page, must leave the flash for a page that is shown. */
+function mayGoUnseen(ctx: Context): boolean {
+  return ctx.get('Purpose') === 'prefetch' || !/^(|document|empty|i?frame)$/.test(ctx.get('Sec-Fetch-Dest'))
 }
 
 /** The path and query that were asked for, in a form that no client reads as another host. */

@@ -3,7 +3,7 @@ import type { Context } from '../http/context.js'
 import { FrameworkError, notFound, Refusal } from '../http/errors.js'
 import { exchangeOf } from '../http/exchange.js'
 import { fail } from '../http/failure.js'
-import { addFlash } from '../http/flash.js'
+import { addFlash, readFlash } from '../http/flash.js'
 import { previousUrl, setRedirect } from '../http/redirect.js'
 import { setResponse } from '../http/response.js'
 import { leaveInertia, ownUrl } from './inertia.js'
@@ -18,6 +18,9 @@ export async function runProtocols(ctx: Context, chain: Step): Promise<void> {
   if (isVisit) ctx.vary('X-Inertia')
   if (isVisit && ctx.method === 'GET' && (ctx.inertiaVersion ?? '') !== (exchange.site.shell.version ?? ''))
     exchange.instead = askForReload
+  // Errors that no page showed belong to an earlier form, and would make this one seem to fail.
+  if (isVisit && ctx.method !== 'GET' && readFlash(ctx).errors)
+    addFlash(ctx, { errors: undefined, bag: undefined })
 
   // An error that got this far is already the response.
   await chain(ctx)?.catch(() => {})

@@ -69,10 +69,12 @@ export async function readShell(
   const assets = await attempt('vite', async () => {
     if (vite.devServer)
       return { tags: developmentTags(vite.devServer.replace(/\/$/, ''), entries), version: null }
+    if (vite.manifest === undefined && entries.length > 0)
+      throw new Error('`vite` needs `manifest` unless `devServer` is set')
     if (vite.manifest === undefined) return undefined
     const text = await read(vite.manifest, '; run the Vite build, with `build.manifest` on')
     return {
-      tags: builtTags(parseChunks(text), entries, (vite.base ?? '/').replace(/\/?$/, '/')),
+      tags: builtTags(parseChunks(text, vite.manifest), entries, (vite.base ?? '/').replace(/\/?$/, '/')),
       version: hashOf(text),
     }
   })
@@ -86,14 +88,20 @@ export async function readShell(
   }
 }
 
-function parseChunks(text: string): Chunks {
-  const chunks: unknown = JSON.parse(text)
+function parseChunks(text: string, path: string): Chunks {
+  const problem = `\`${path}\` is not the manifest of a Vite build`
+  let chunks: unknown
+  try {
+    chunks = JSON.parse(text)
+  } catch (cause) {
+    throw new Error(`${problem}: it is not JSON`, { cause })
+  }
   if (
     isMapping(chunks) &&
     Object.values(chunks).every((chunk) => isMapping(chunk) && typeof chunk.file === 'string')
   )
     return chunks as Chunks
-  throw new Error('this is not the manifest of a Vite build')
+  throw new Error(problem)
 }
 
 function tagFor(url: string, preload = false): string {
