@@ -91,6 +91,8 @@ export class RedisCounters implements Counters {
       return tally
     } catch (error) {
       this.#restUntil = Date.now() + REDIS_REST_MS
+      // Replies are matched to commands by order, so one that never came would shift all later ones.
+      if (this.#redis?.status === 'ready') this.#redis.disconnect(true)
       this.#noteDown(error)
       return this.local.add(key, periodMs)
     }
