@@ -1,0 +1,47 @@
+import { spawnSync } from 'node:child_process'
+import { expect } from 'chai'
+import { describeWith } from '../support/needs.js'
+import { blocksOf, PAGES, read } from './pages.js'
+import { runPage } from './run-page.js'
+
+const hasCurl = spawnSync('sh', ['-c', 'curl --version']).status === 0
+const isExample = ({ language, title }) => title || language === 'console'
+
+describeWith(hasCurl, 'install sh and curl', "The manual's examples", function () {
+  this.timeout(60_000)
+
+  for (const page of PAGES.filter((page) => blocksOf(read(page)).some(isExample))) {
+    const startWith = page === 'README.md' ? ['manifests', 'handlers', 'migrations'] : []
+    it(`work as ${page} shows them`, () => runPage(read(page), { startWith }))
+  }
+
+  const fenced = (info, text) => `\`\`\`${info}\n${text}\n\`\`\`\n`
+  const routes = (target) => fenced('yaml title="routes.yaml"', `routes: [{ get: /, ${target} }]`)
+  const failureOf = (markdown) => runPage(markdown).catch((error) => error.message)
+
+  it('fail on output that differs', async () => {
+    const page =
+      routes('respond: { text: one two }') + fenced('console', '$ curl localhost:3000/\none … three')
+    expect(await failureOf(page)).to.include('printed\none two\n')
+  })
+
+  it('fail on a file that does not load, even if a later block replaces it', async () => {
+    expect(await failureOf(routes('handler: no.such'))).to.include('UNKNOWN_HANDLER')
+    expect(await failureOf(routes('handler: no.such') + routes('respond: {}'))).to.include('UNKNOWN_HANDLER')
+  })
+})
+
+describe("The manual's manifests and handlers", () => {
+  const APP_FILE = /^(routes|models|requests|globalMiddleware|middlewareGroups|fallback|inertia):|^export /m
+
+  it('all have a title, so that they are loaded', () => {
+    const untitled = PAGES.flatMap((page) =>
+      blocksOf(read(page))
+        .filter(
+          ({ language, title, text }) => /^(ya?ml|ts|js)$/.test(language) && !title && APP_FILE.test(text),
+        )
+        .map(({ text }) => `${page}: ${text.split('\n')[0]}`),
+    )
+    expect(untitled).to.eql([])
+  })
+})
