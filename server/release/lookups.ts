@@ -7,6 +7,9 @@ import { argumentsOf } from '../plan/rules.js'
 import type { Lookup } from '../validation/reader.js'
 import type { Building } from './building.js'
 
+/** `unique` can ignore a row that no path names, such as the signed-in user in `state.user`. */
+const IN_STATE = /^state(\.[^.]+)+$/
+
 /** The rules of a release that ask the database or app code, by their text. */
 export class Lookups {
   readonly #lookups = new Map<string, Lookup>()
@@ -34,12 +37,13 @@ export class Lookups {
     const [tableName = '', columnName = lastStep(rule.field), param] = written
     const names = routes.flatMap(({ params }) => params.map((it) => it.name))
     // A request may serve both a route that creates, with no such parameter, and one that updates.
-    if (param !== undefined && routes.length > 0 && !names.includes(param)) {
+    if (param !== undefined && !IN_STATE.test(param) && routes.length > 0 && !names.includes(param)) {
       report.error(
         'UNKNOWN_PARAM',
         source,
         `no route with this rule has a parameter \`${param}\``,
-        didYouMean(param, names),
+        didYouMean(param, names) ??
+          `for a row that middleware leaves in \`ctx.state\`, write \`state.${param}\``,
       )
     }
     const table = await catalog?.table({ name: tableName, source })
@@ -61,9 +65,11 @@ function rowLookup(table: Table, column: string, wanted: boolean, param: string 
   const valueOf = table.keyOf(column)
   const keyOf = param === undefined ? undefined : table.keyOf(table.key)
   const queries: RowQuery[] = []
-  const ignoredKey = ({ params }: Context): unknown => {
-    const bound = param === undefined ? undefined : params[param]
-    return keyOf?.(typeof bound === 'object' ? (bound as Row)[table.key] : bound)
+  const steps = param === undefined ? [] : IN_STATE.test(param) ? param.split('.') : ['params', param]
+  const ignoredKey = (ctx: Context): unknown => {
+    if (!keyOf) return undefined
+    const bound = steps.reduce<unknown>((value, step) => (value as Row | undefined)?.[step], ctx)
+    return keyOf(typeof bound === 'object' ? (bound as Row | null)?.[table.key] : bound)
   }
   return async (sent, ctx) => {
     const [value, ignored] = [valueOf(sent), ignoredKey(ctx)]

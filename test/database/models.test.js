@@ -111,6 +111,31 @@ describeOnDatabases('models', (database, name) => {
     expect((await app.post('/users', { json: { slug: 0 } })).json.errors).to.have.all.keys('slug')
   })
 
+  it('lets unique ignore a row or a key that middleware left in the state', async () => {
+    const files = {
+      ...shop,
+      'manifests/me.yaml': `
+        routes:
+          - { put: /row, handler: me.save, middleware: me, request: { body: { email: "unique:users,email,state.user" } } }
+          - { put: /key, handler: me.save, middleware: me, request: { body: { email: "unique:users,email,state.auth.sub" } } }
+      `,
+      'handlers/me.ts': 'export const save = () => {}',
+      'handlers/middleware/me.ts': `
+        export default async ({ state, query, models }, next) => {
+          state.user = (await models.user.find(query.as)) ?? null
+          if (query.as) state.auth = { sub: query.as }
+          return next()
+        }
+      `,
+    }
+    const app = await startApp(files, { migrate: true, env: { DATABASE_URL: await database() } })
+    const statusOf = async (path) => (await app.put(path, { json: { email: 'a@example.com' } })).status
+    for (const path of ['/row', '/key']) {
+      const statuses = await Promise.all(['?as=1', '?as=2', ''].map((query) => statusOf(path + query)))
+      expect(statuses, path).to.eql([204, 422, 422])
+    }
+  })
+
   it('finds, creates, updates and deletes', async () => {
     const result = await resultOf(`async ({ models: { user, order } }) => {
       const created = await user.create({ email: 'c@example.com', password: 'secret', active: undefined })
