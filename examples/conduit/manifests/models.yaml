@@ -1,0 +1,8 @@
+# yaml-language-server: $schema=../../../schemas/manifest.schema.json
+models:
+  user: { table: users, hidden: [email, password] }
+  follow: { table: follows }
+  article: { table: articles }
+  tag: { table: tags }
+  favorite: { table: favorites }
+  comment: { table: comments }
