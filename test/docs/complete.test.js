@@ -59,7 +59,8 @@ describe('The manual', () => {
 
   it('has every manifest key and parameter type', () => {
     const pages = ['manifests', 'routing', 'requests', 'models', 'inertia'].map((name) => `docs/${name}.md`)
-    const text = pages.filter((page) => PAGES.includes(page)).map(read)
+    // A nested key may be written with its parent, as `vite.base`.
+    const text = pages.map((page) => read(page).replace(/`\w+\.(\w+)`/g, '`$1`'))
     expect(undocumented([...new Set(keysOf(manifestSchema)), ...PARAM_TYPES], text.join('\n'))).to.eql([])
   })
 

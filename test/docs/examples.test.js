@@ -33,6 +33,7 @@ describeWith(hasCurl, 'install sh and curl', "The manual's examples", function (
 
 describe("The manual's manifests and handlers", () => {
   const APP_FILE = /^(routes|models|requests|globalMiddleware|middlewareGroups|fallback|inertia):|^export /m
+  const NEEDS_A_BUILD = /^ +vite:/m
 
   it('all have a title, so that they are loaded', () => {
     const untitled = PAGES.flatMap((page) =>
@@ -40,6 +41,7 @@ describe("The manual's manifests and handlers", () => {
         .filter(
           ({ language, title, text }) => /^(ya?ml|ts|js)$/.test(language) && !title && APP_FILE.test(text),
         )
+        .filter(({ text }) => !NEEDS_A_BUILD.test(text))
         .map(({ text }) => `${page}: ${text.split('\n')[0]}`),
     )
     expect(untitled).to.eql([])
