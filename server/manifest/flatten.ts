@@ -1,6 +1,7 @@
 import { isAlias, isMap, isScalar, isSeq, type ParsedNode, type Scalar, type YAMLMap } from 'yaml'
 import type { Report, Source } from '../diagnostics/report.js'
 import { didYouMean } from '../diagnostics/suggest.js'
+import type { Syntax } from './documents.js'
 import { MAX_NESTING, MAX_VALUES } from './limits.js'
 import { isMapping, sourceAt, type Positions } from './located.js'
 import { TOO_DEEP } from './syntax-errors.js'
@@ -30,8 +31,10 @@ export class Flattener {
   readonly #members = new WeakMap<object, Map<string, Member>>()
 
   constructor(
-    private readonly lines: Omit<Positions, 'records'>,
-    private readonly lossy: boolean,
+    private readonly file: { lines: Omit<Positions, 'records'>; lossy: boolean } & Pick<
+      Syntax,
+      'earlierItems'
+    >,
     private readonly report: Report,
   ) {}
 
@@ -56,7 +59,8 @@ export class Flattener {
     if (isMap(node)) {
       flat = this.#mapping(node, depth)
     } else if (isSeq(node)) {
-      const items = node.items.map((item) => this.#node(item, offset, depth + 1))
+      const earlier = this.file.earlierItems.get(offset) ?? []
+      const items = earlier.concat(node.items).map((item) => this.#node(item, offset, depth + 1))
       const members = items.map((item): Member => [this.records[item.record]!, item])
       const values = items.map(({ value }) => value)
       flat = this.#record(values, offset, members)
@@ -80,8 +84,8 @@ export class Flattener {
   }
 
   #scalar({ value, range }: Scalar.Parsed): unknown {
-    if (this.lossy && typeof value === 'string' && value.includes('\uFFFD')) {
-      const source = this.#source(this.lines.text.indexOf('\uFFFD', range[0]))
+    if (this.file.lossy && typeof value === 'string' && value.includes('\uFFFD')) {
+      const source = this.#source(this.file.lines.text.indexOf('\uFFFD', range[0]))
       this.report.error('ENCODING', source, 'this value has bytes that are not UTF-8', 'save it as UTF-8')
     }
     return typeof value === 'bigint' && Number.isSafeInteger(Number(value)) ? Number(value) : value
@@ -142,7 +146,7 @@ export class Flattener {
   }
 
   #source(offset: number): Source {
-    return sourceAt(this.lines, offset)
+    return sourceAt(this.file.lines, offset)
   }
 
   #stop(code: string, offset: number, message: string, hint?: string): never {

@@ -123,8 +123,9 @@ export class Manifests {
       this.files.set(file, parsed)
       return parsed
     } catch (error) {
-      if (error instanceof FileTooLarge) {
-        const message = 'this file is larger than the limit of 3 MB'
+      const isTooDense = (error as NodeJS.ErrnoException).code === 'ERR_WORKER_OUT_OF_MEMORY'
+      if (error instanceof FileTooLarge || isTooDense) {
+        const message = `this file ${isTooDense ? "has more values than the process's heap can parse" : 'is larger than the limit of 3 MB'}`
         this.report.error('LIMIT_FILE_SIZE', startOf(file), message, 'split it into several files')
       } else {
         this.report.error('UNREADABLE', startOf(file), `this file cannot be read: ${messageOf(error)}`)

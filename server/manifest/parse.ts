@@ -1,9 +1,9 @@
-import { parseAllDocuments } from 'yaml'
 import { Report, type Diagnostic } from '../diagnostics/report.js'
 import { decodeText } from './decode.js'
+import { readDocuments } from './documents.js'
 import { Flattener } from './flatten.js'
-import type { Positions } from './located.js'
-import { reportSyntaxErrors } from './syntax-errors.js'
+import { sourceAt, type Positions } from './located.js'
+import { reportSyntaxErrors, TOO_DEEP } from './syntax-errors.js'
 
 export interface ParsedFile {
   positions: Positions
@@ -20,16 +20,15 @@ export function parseManifest(file: string, bytes: Uint8Array): ParsedFile {
   const { text, lossy } = decodeText(bytes)
   const lines = { file, text, lineStarts: lineStartsOf(text) }
   const report = new Report()
-  const flattener = new Flattener(lines, lossy, report)
+  const syntax = readDocuments(text)
+  const flattener = new Flattener({ lines, lossy, earlierItems: syntax.earlierItems }, report)
   const documents: ParsedFile['documents'] = []
-  let partial = false
+  let partial = syntax.tooDeepAt !== undefined
+  if (partial) report.error('LIMIT_DEPTH', sourceAt(lines, syntax.tooDeepAt!), TOO_DEEP)
 
-  // The library's own check for repeated keys takes quadratic time.
-  const options = { uniqueKeys: false, intAsBigInt: true, prettyErrors: false, resolveKnownTags: false }
-  for (const document of parseAllDocuments(text, options)) {
-    const problems = [...document.errors, ...document.warnings.filter(({ code }) => code.startsWith('TAG'))]
+  for (const { contents, problems } of syntax.documents) {
     reportSyntaxErrors(problems, lines, report)
-    const flat = problems.length === 0 ? flattener.flatten(document.contents) : undefined
+    const flat = problems.length === 0 ? flattener.flatten(contents) : undefined
     if (!flat) partial = true
     else if (flat.value !== null) documents.push({ value: flat.value, record: flat.record })
   }

@@ -22,10 +22,7 @@ export function reportSyntaxErrors(
     const braced = line.length < 2000 ? BRACED_TEXT.exec(line) : null
     const tab = /^ *\t/.exec(line)
 
-    if (error.code === 'RESOURCE_EXHAUSTION') {
-      report.error('LIMIT_DEPTH', source, TOO_DEEP)
-      return
-    } else if (tab) {
+    if (tab) {
       const place = { ...source, column: tab[0].length }
       report.error('YAML_TAB', place, 'a tab cannot indent YAML', 'indent with spaces')
     } else if (braced && isInsideBrackets(line.slice(0, braced.index), error)) {

@@ -24,6 +24,7 @@ describe('manifest limits, under a 512 MB heap', () => {
     ['more than 50,000 routes', manyRoutes(101), 'LIMIT_ROUTES', '50,000'],
     ['groups 101 deep', nested(101), 'LIMIT_DEPTH', '100'],
     ['groups 20,000 deep', nested(20_000), 'LIMIT_DEPTH', '100'],
+    ['3 million open brackets', `x-a: ${'['.repeat(3e6)}`, 'LIMIT_DEPTH', '100'],
     ['includes 101 deep', chain(101, 1), 'LIMIT_DEPTH', '100'],
     ['includes that double 40 times', chain(40, 2), 'LIMIT_VALUES', '5 million'],
     [
