@@ -5,7 +5,7 @@ import { stringify } from '../http/json.js'
 import { setRedirect } from '../http/redirect.js'
 import { Reply } from '../http/reply.js'
 import { HTML_TYPE, setJson, setResponse } from '../http/response.js'
-import { withExactIntegers } from './big-integers.js'
+
 import { PropResolver, SpecialProp, type Props, type Selection } from './props.js'
 
 class Page extends Reply {
@@ -25,7 +25,7 @@ class Page extends Reply {
 
     const { data, errors, bag } = mayGoUnseen(ctx) ? {} : takeFlash(ctx)
     const bagName = ctx.get('X-Inertia-Error-Bag') || bag
-    const page = withExactIntegers({
+    const page = {
       component: this.component,
       props: { ...props, errors: errors ? (bagName ? { [bagName]: errors } : errors) : (props.errors ?? {}) },
       url: ownUrl(ctx),
@@ -33,7 +33,7 @@ class Page extends Reply {
       ...(data && Object.keys(data).length > 0 && { flash: data }),
       ...(resolver.deferred.size > 0 && { deferredProps: Object.fromEntries(resolver.deferred) }),
       ...(resolver.merged.length > 0 && { mergeProps: resolver.merged }),
-    })
+    }
     ctx.vary('X-Inertia')
     ctx.res.removeHeader('Content-Type')
     if (!ctx.isInertia)

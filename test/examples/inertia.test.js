@@ -188,15 +188,5 @@ describeWith(existsSync(PACKAGES), 'run `npm ci` in examples/inertia', 'the Iner
       await expectIntact()
       expectLoads(2)
     })
-
-    it('gets every digit of a bigint', async () => {
-      edit('handlers/bootstrap.ts', (text) => text.replace("'Things to do'", '2n ** 53n + 1n'))
-      await until(async () => (await server.get('/about')).text.includes('9007199254740993'))
-      await follow('About')
-      await heading('About')
-      expect(await page.locator('.brand').textContent()).to.equal('9007199254740993')
-      await page.reload()
-      await shows('9007199254740993')
-    })
   })
 })

@@ -111,17 +111,11 @@ describe('an Inertia page', () => {
     expect((await pageOf(app)).props).to.eql({ name: 'Ada', errors: {} })
   })
 
-  it('marks a bigint that the client would round', async () => {
+  it('writes a bigint as its exact digits', async () => {
     const app = await appOf('{ small: 5n, large: [2n ** 53n + 1n] }')
-    const props = { small: 5, large: [{ $bigint: '9007199254740993' }], errors: {} }
-    for (const page of [await pageOf(app), embeddedPage(await app.get('/'))])
-      expect(page).to.deep.include({ props, preserveBigIntegers: true })
-  })
-
-  it('sends such a bigint as text where data looks like the mark', async () => {
-    const page = await pageOf(await appOf('{ large: 2n ** 53n + 1n, data: { $bigint: "no" } }'))
-    expect(page.props).to.eql({ large: '9007199254740993', data: { $bigint: 'no' }, errors: {} })
-    expect(page).not.to.have.property('preserveBigIntegers')
+    for (const { text } of [await visitorOf(app).get('/'), await app.get('/')]) {
+      expect(text).to.include('"props":{"small":5,"large":[9007199254740993],')
+    }
   })
 })
 
