@@ -2,11 +2,14 @@
 import { CommanderError } from 'commander'
 import { LoadError } from '../diagnostics/format.js'
 import { messageOf } from '../diagnostics/report.js'
+import { printJson } from './output.js'
 import { createProgram } from './program.js'
 import { UsageError } from './usage.js'
 
 function statusFor(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2
+  if (error instanceof LoadError && process.argv.includes('--json'))
+    printJson({ ok: false, diagnostics: error.diagnostics })
   console.error(error instanceof LoadError ? error.message : `error: ${messageOf(error)}`)
   return error instanceof UsageError ? 2 : 1
 }

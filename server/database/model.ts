@@ -79,13 +79,19 @@ async function insertReturning(table: Table, insert: Knex.QueryBuilder): Promise
 
 function queryOn(table: Table, knex: Knex): Knex.QueryBuilder {
   const builder = knex(table.name).options(table.database.dialect.exactOptions)
-  const decoder = (column?: string): ResultDecoder => {
-    const one = (item: unknown): unknown => {
-      if (column !== undefined) return table.decode({ [column]: item })[column]
-      return typeof item === 'object' && item !== null ? table.decode(item as Row) : narrowed(item)
-    }
-    return new ResultDecoder((result) => (Array.isArray(result) ? result.map(one) : one(result)))
+  return converting(builder.queryContext(decoderOf(table)), table)
+}
+
+/** `column` is set for a `pluck`, whose results are bare values. */
+function decoderOf(table: Table, column?: string): ResultDecoder {
+  const one = (item: unknown): unknown => {
+    if (column !== undefined) return table.decode({ [column]: item })[column]
+    return typeof item === 'object' && item !== null ? table.decode(item as Row) : narrowed(item)
   }
+  return new ResultDecoder((result) => (Array.isArray(result) ? result.map(one) : one(result)))
+}
+
+function converting(builder: Knex.QueryBuilder, table: Table): Knex.QueryBuilder {
   const encode = (values: unknown): unknown => {
     if (Array.isArray(values)) return values.map(encode)
     return typeof values === 'object' && values !== null && !('toSQL' in values)
@@ -94,14 +100,19 @@ function queryOn(table: Table, knex: Knex): Knex.QueryBuilder {
   }
 
   type Method = (first: unknown, ...rest: unknown[]) => Knex.QueryBuilder
-  const { insert, update, pluck } = builder as unknown as Record<'insert' | 'update' | 'pluck', Method>
+  const { insert, update, pluck, clone } = builder as unknown as Record<
+    'insert' | 'update' | 'pluck' | 'clone',
+    Method
+  >
   const overrides: Record<string, Method> = {
     insert: (values, ...rest) => insert.call(builder, encode(values), ...rest),
     update: (values, ...rest) =>
       typeof values === 'string'
         ? update.call(builder, encode({ [values]: rest[0] }), ...rest.slice(1))
         : update.call(builder, encode(values), ...rest),
-    pluck: (column) => pluck.call(builder, column).queryContext(decoder(String(column).split('.').at(-1))),
+    pluck: (column) =>
+      pluck.call(builder, column).queryContext(decoderOf(table, String(column).split('.').at(-1))),
+    clone: () => converting(clone.call(builder, undefined), table),
   }
-  return Object.assign(builder.queryContext(decoder()), overrides)
+  return Object.assign(builder, overrides)
 }

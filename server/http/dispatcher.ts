@@ -10,7 +10,7 @@ import { IndexedRouter, type Answerer } from './router.js'
 export interface Chain {
   globals: readonly Middleware[]
   own: readonly Middleware[]
-  /** The `cors` among `own`, which also answers the route's preflight. */
+  /** The `cors` among `own`, for the route's preflight. Absent where the whole chain has none. */
   cors?: readonly Middleware[]
   stages: (Stage | undefined)[]
   bodyLimit?: number
@@ -61,7 +61,7 @@ export class Dispatcher {
   addRoute(route: PlannedRoute, chain: Chain): void {
     const answerer = this.#compose(chain)
     this.#router.add(route, answerer)
-    if (!chain.cors?.length) return
+    if (!chain.cors) return
     const preflight = this.#compose({ ...chain, own: chain.cors, stages: [this.#answerOtherMethod] })
     answerer.preflight = { ...preflight, layer: answerer.layer }
   }

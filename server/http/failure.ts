@@ -70,10 +70,17 @@ export async function fail(ctx: Context, thrown: unknown): Promise<void> {
 }
 
 async function answer(ctx: Context, error: Error): Promise<void> {
-  const status = statusOf(error)
-  if (status === undefined || status >= 500) logFailure(ctx, error)
+  const { res } = ctx
+  const wasSent = res.headersSent
+  if (!wasSent) await setErrorResponse(ctx, error)
+  // What `app.onError` turned into the client's fault is no failure of the server.
+  if (wasSent || res.statusCode >= 500) logFailure(ctx, error)
   // Part of a success is out. Only a broken connection tells the client that it is not the whole.
-  if (ctx.res.headersSent) return void (ctx.res.writableEnded || ctx.res.destroy())
+  if (wasSent && !res.writableEnded) res.destroy()
+}
+
+async function setErrorResponse(ctx: Context, error: Error): Promise<void> {
+  const status = statusOf(error)
 
   ctx.respond = true
   try {

@@ -3,7 +3,7 @@ import { isMapping } from '../manifest/located.js'
 import { Pacer } from '../manifest/pacer.js'
 import { describeEndpoint, describeMiddleware, describeTarget } from './describe.js'
 import { constraintsOf, loosened, spell } from './guards.js'
-import type { Endpoint, MiddlewareUse, Plan, PlannedRoute } from './plan.js'
+import type { Endpoint, Plan, PlannedRoute } from './plan.js'
 import { findTakeovers } from './takeovers.js'
 
 export interface RouteChange {
@@ -22,7 +22,7 @@ type Entry = Endpoint & Partial<PlannedRoute>
 /** Compares what two plans do. Where a route is written, and in which group, makes no difference. */
 export async function diffPlans(before: Plan, after: Plan): Promise<PlanDiff> {
   const pacer = new Pacer()
-  const diff: PlanDiff = { weakened: [], added: [], removed: [], changed: [] }
+  const diff: PlanDiff = { weakened: exposedColumns(before, after), added: [], removed: [], changed: [] }
   const note = (list: RouteChange[], entry: Entry, details: string[]): void =>
     void list.push({
       method: entry.method ?? 'ANY',
@@ -108,18 +108,36 @@ function lostGuards(old: Entry, entry: Entry): string[] {
   const lost = old.middleware.filter(
     ({ name }) => !remaining.includes(name) || !remaining.splice(remaining.indexOf(name), 1),
   )
-  const insists = ({ name, options }: MiddlewareUse): boolean =>
-    name === 'jwt' && !(isMapping(options) && options.optional)
-  const becameOptional =
-    old.middleware.some(insists) && !entry.middleware.some(insists) && !lost.some(insists)
+  const dropped = lost.some(({ name }) => name === 'jwt')
+    ? []
+    : jwtDemands(old).filter((it) => !jwtDemands(entry).includes(it))
   const authorize = old.request?.authorize?.name
   return [
     ...lost.map(({ name }) => `lost the middleware \`${name}\``),
-    ...(becameOptional ? ['lost the need for a `jwt` token'] : []),
+    ...dropped.map((demand) => `lost the need for a \`jwt\` ${demand}`),
     ...(authorize && authorize !== entry.request?.authorize?.name
       ? [`lost \`authorize: ${authorize}\``]
       : []),
   ]
+}
+
+function jwtDemands({ middleware }: Entry): string[] {
+  return middleware.flatMap(({ name, options }) => {
+    if (name !== 'jwt' || !isMapping(options)) return []
+    return [...(options.optional ? [] : ['token']), ...['issuer', 'audience'].filter((key) => key in options)]
+  })
+}
+
+/** Handlers reach a model through `ctx.models` too, so this is no matter of one route. */
+function exposedColumns(before: Plan, after: Plan): RouteChange[] {
+  return [...after.models.values()].flatMap(({ name, hidden, source }) => {
+    const exposed =
+      before.models.get(name)?.hidden.filter((old) => !hidden.some((it) => it.name === old.name)) ?? []
+    const details = exposed.map((column) => `no longer hides \`${column.name}\``)
+    return details.length > 0
+      ? { method: 'ANY', path: `(model ${name})`, source: `${source.file}:${source.line}`, details }
+      : []
+  })
 }
 
 function differences(old: Entry, entry: Entry, oldRules: string[], newRules: string[]): string[] {

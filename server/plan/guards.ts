@@ -23,14 +23,13 @@ export function constraintsOf({ request, params }: Partial<PlannedRoute>, plan: 
   const ofParams = (params ?? []).flatMap(({ type, pattern, binding }, at) => {
     const subject = `parameter ${at + 1}`
     const of = (name: string, ...values: string[]): Constraint => ({ subject, name, values })
-    const hidden = binding ? (plan.models.get(binding.model)?.hidden ?? []) : []
+
     return [
       ...(type === 'string' ? [] : [of(type)]),
       ...(pattern === undefined ? [] : [of('pattern', pattern)]),
       ...(binding
         ? [of('model', binding.model), ...Object.keys(binding.scope).map((column) => of('scope', column))]
         : []),
-      ...hidden.map(({ name }) => of('hidden', name)),
     ]
   })
   if (!request) return ofParams

@@ -34,12 +34,14 @@ export class MiddlewarePlanner {
     without: Located<string | string[]> | undefined,
   ): MiddlewareUse[] {
     let chain = own.length === 0 ? inherited : [...new Set([...inherited, ...own])]
-    const before = chain
+
     for (const { value: name, source } of without?.items() ?? []) {
       const members = this.#expanded.get(name) ?? []
       const isMeant = (use: MiddlewareUse): boolean => use.name === name || members.includes(use)
-      if (!before.some(isMeant)) this.plan.idleExclusions.push({ name, source })
-      chain = chain.filter((use) => !isMeant(use))
+      // Its own stays where there is an inherited one to remove: that is how a guard is replaced.
+      const removed = (inherited.some(isMeant) ? inherited : own).filter(isMeant)
+      if (removed.length === 0) this.plan.idleExclusions.push({ name, source })
+      chain = chain.filter((use) => !removed.includes(use))
     }
     return chain
   }

@@ -36,7 +36,12 @@ export function checkParamNames(params: Located | undefined, segments: Segment[]
   const names = segments.flatMap(namesIn)
   for (const [name, { keySource }] of params?.entries() ?? []) {
     if (names.includes(name)) continue
-    report.error('UNKNOWN_PARAM', keySource, `the path has no parameter \`${name}\``, didYouMean(name, names))
+    report.error(
+      'UNKNOWN_PARAM',
+      keySource,
+      `no path here has a parameter \`${name}\``,
+      didYouMean(name, names),
+    )
   }
 }
 

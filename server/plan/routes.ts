@@ -104,7 +104,13 @@ export class RoutePlanner {
     const namePrefix = name ? `${outer.namePrefix}${name}.` : outer.namePrefix
     if (!segments) return void (this.planning.plan.partial = true)
     const scope = this.#enter(group, outer, segments, `group ${namePrefix}`)
+    const { plan, report } = this.planning
+    const first = plan.routes.length
     await this.#entries(group.get('routes'), { ...scope, namePrefix, depth: outer.depth + 1 })
+    // A route with a mistake is missing from the plan, and may be the one that has the parameter.
+    if (!group.get('params') || report.failed || plan.routes.length === first) return
+    const inside = plan.routes.slice(first).flatMap((route) => route.segments)
+    checkParamNames(group.get('params'), inside, report)
   }
 
   async #include(entry: Located<IncludeEntry>, outer: Scope): Promise<void> {
@@ -140,6 +146,14 @@ export class RoutePlanner {
         'BAD_PATH',
         path.source,
         'the path of a `static` route ends in a wildcard, as in `/{*path}`',
+      )
+    }
+    if (/^(GET|HEAD)$/.test(method) && (request?.body ?? request?.bodySchema)) {
+      report.warn(
+        'UNREAD_BODY',
+        entry.get('request')!.source,
+        `a ${method} request has no body, so these rules find every field absent`,
+        'use `query`',
       )
     }
     const [summary, bodyLimit] = [entry.get('summary')?.value, entry.get('bodyLimit')?.value]

@@ -29,6 +29,7 @@ export async function buildChains(
   const instancesOf = (uses: MiddlewareUse[]): Middleware[] =>
     uses.flatMap(({ id }) => instances.get(id)?.middleware ?? [])
   const isGlobal = (use: MiddlewareUse): boolean => plan.globalMiddleware.includes(use)
+  const isCors = ({ name }: MiddlewareUse): boolean => name === 'cors'
   const globals = instancesOf(plan.globalMiddleware)
 
   const chainOf = ({ middleware }: Endpoint, stages: Chain['stages']): Chain => {
@@ -37,7 +38,7 @@ export async function buildChains(
     return {
       globals: outer.length === plan.globalMiddleware.length ? globals : instancesOf(outer),
       own: instancesOf(own),
-      cors: instancesOf(own.filter(({ name }) => name === 'cors')),
+      cors: middleware.some(isCors) ? instancesOf(own.filter(isCors)) : undefined,
       stages,
     }
   }

@@ -212,7 +212,7 @@ describeOnDatabases('models', (database, name) => {
           const moment = new Date('2024-01-31T23:30:00.120Z')
           const values = { flag: false, price: 12.5, ratio: 0.25, day: '2024-01-31', moment, stamp: '2024-02-01T01:00:00+02:00', data: [{ a: 'é' }], label: 7 }
           const created = await sample.create({ id: 1, ...values })
-          await sample.query().insert({ id: 2, price: '1.005', data: 'text' })
+          await sample.query().clone().insert({ id: 2, price: '1.005', data: 'text' })
           return [created, await sample.find(1), await sample.query().where({ moment }).first(), await sample.find(2)]
         }
       `,

@@ -121,6 +121,21 @@ describe('middleware', () => {
     expect((await app.get('/closed')).status).to.equal(401)
   })
 
+  it('replaces an inherited guard with one of the same name, and never leaves the route open', async () => {
+    const app = await appWith(`
+      x-guarded: &guarded { middleware: [auth], handler: app.ok }
+      routes:
+        - { <<: *guarded, get: /merged, without: auth }
+        - group: /
+          middleware: { bearer: { tokens: user } }
+          routes: [{ get: /admin, handler: app.ok, without: bearer, middleware: { bearer: { tokens: admin } } }]
+    `)
+    const status = async (token) =>
+      (await app.get('/admin', { headers: { authorization: `Bearer ${token}` } })).status
+    expect([await status(''), await status('user'), await status('admin')]).to.eql([401, 401, 200])
+    expect((await app.get('/merged')).status).to.equal(200)
+  })
+
   it('resumes outer middleware after a reply and after a refusal', async () => {
     const app = await appWith(`
       routes: [{ get: "/{id}", handler: app.ok, params: { id: i32 }, middleware: [transaction, auth] }]
@@ -233,7 +248,7 @@ describe('middleware', () => {
 
   describe('in another Koa app', () => {
     const manifest = `
-      globalMiddleware: { trace: g }
+      globalMiddleware: [{ trace: g }, { cors: { origin: "*" } }]
       routes: [{ get: /state, handler: app.state }, { get: /broken, handler: app.broken }]
       fallback: { respond: { text: fallback } }
     `
@@ -258,6 +273,8 @@ describe('middleware', () => {
       expect((await client.get('/state')).json).to.eql({ user: 'from outside' })
       const broken = await client.get('/broken')
       expect([broken.status, broken.headers['content-type']]).to.eql([500, 'application/json; charset=utf-8'])
+      const preflight = { headers: { origin: 'https://a.example', 'access-control-request-method': 'GET' } }
+      expect((await client.options('/state', preflight)).headers['access-control-allow-origin']).to.equal('*')
       for (const passed of [await client.get('/other'), await client.post('/state')]) {
         expect([passed.text, passed.headers.trace]).to.eql(['host', undefined])
       }

@@ -27,6 +27,11 @@ describe('diagnostics', () => {
     [route('get: /, respond: { status: 99 }'), '2:34 BAD_VALUE', 'from 200 to 599, but is `99`'],
     [route('get: /, respond: { text: a, json: b }'), '2:35 CONFLICTING_KEYS', 'one body'],
     [route('get: /, respond: { headers: { A: "1\\nB: 2" } }'), '2:37 BAD_HEADER', 'line break'],
+    [
+      route(`group: /, params: { idd: i32 }, routes: [{ get: "/{id}", ${ok} }]`),
+      '2:27 UNKNOWN_PARAM',
+      'did you mean `id`?',
+    ],
     [route('get: /'), '2:5 MISSING_KEY', 'needs a target'],
     [route(ok), '2:5 MISSING_KEY', 'needs a method'],
     [route(`get: /, post: /, ${ok}`), '2:15 CONFLICTING_KEYS', '`get` and `post`'],

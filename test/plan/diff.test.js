@@ -49,6 +49,16 @@ describe('diff', () => {
     [ruled('required|email'), ruled('email'), 'lost the rule `required` on body.a'],
     [ruled('between:8,20'), ruled('min:8|max:21'), '`max:20`'],
     [ruled('in:a'), ruled('in:a,b'), '`in:a`'],
+    [
+      routes('get: /, middleware: { jwt: { audience: a } }'),
+      routes('get: /, middleware: { jwt: {} }'),
+      '`jwt` audience',
+    ],
+    [
+      'models: { user: { table: a, hidden: b } }',
+      'models: { user: { table: a } }',
+      '(model user): no longer hides `b`',
+    ],
     [ruled('required'), ruled('sometimes|required'), 'gained `sometimes`'],
     [
       `requests: { N: { body: { b: required } } }\n${ruled('nested:N')}`,

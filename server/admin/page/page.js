@@ -23,7 +23,11 @@ function routeRow({ method, path, name, summary, chain, target, rules, source })
     element(
       'td',
       '',
-      element('div', 'code path', path),
+      element(
+        'div',
+        'code path',
+        path.split(/(?=\/)/).map((step) => element('span', '', step)),
+      ),
       element('div', 'quiet', [name, summary].filter(Boolean).join(' · ')),
     ),
     element('td', '', chain.map(chip), element('span', 'chip target', target)),
