@@ -121,6 +121,8 @@ export interface PlannedField extends Reference {
 }
 
 export interface PlannedRule extends Reference {
+  /** The key of its field. */
+  field: string
   /** All after the first colon. */
   argument?: string
 }

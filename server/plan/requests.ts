@@ -6,16 +6,17 @@ import type { Located } from '../manifest/located.js'
 import type { Pacer } from '../manifest/pacer.js'
 import { checkShape } from '../manifest/shape.js'
 import { allFields, fieldAt, fieldTree, isInsideNested, type Field } from './fields.js'
-import type { Plan, PlannedField, PlannedRequest, PlannedRule, PlannedSchema } from './plan.js'
+import type { Plan, PlannedField, PlannedRequest, PlannedRule, PlannedSchema, Reference } from './plan.js'
 import { RULES, syntaxOf } from './rules.js'
 import { soleKey } from './target.js'
 
 export const RULE_PARTS = ['headers', 'query', 'body'] as const
 export type RulePart = (typeof RULE_PARTS)[number]
 
-export function rulesOf(request: PlannedRequest): (PlannedRule & { field: string })[] {
-  const fields = RULE_PARTS.flatMap((part) => request[part] ?? [])
-  return fields.flatMap(({ name, rules }) => rules.map((rule) => ({ ...rule, field: name })))
+export function rulesOf(request: PlannedRequest): PlannedRule[] {
+  const all: PlannedRule[] = []
+  for (const part of RULE_PARTS) for (const { rules } of request[part] ?? []) all.push(...rules)
+  return all
 }
 
 /** A request, and every request that it nests at any depth. */
@@ -60,7 +61,7 @@ export class RequestPlanner {
     return this.plan.requests.get(value)
   }
 
-  #checkName({ name, source }: PlannedRule): void {
+  #checkName({ name, source }: Reference): void {
     if (this.declared.has(name) || this.plan.partial) return
     this.report.error(
       'UNKNOWN_REQUEST',
@@ -109,7 +110,7 @@ export class RequestPlanner {
     }
   }
 
-  #checkNested(reference: PlannedRule): void {
+  #checkNested(reference: Reference): void {
     this.#checkName(reference)
     const nested = this.declared.get(reference.name)
     if (!nested || nested.get('body')) return
@@ -154,18 +155,22 @@ function schemaOf(node: Located<PlannedSchema['schema']> | undefined): PlannedSc
   return node && { schema: node.value, source: node.source }
 }
 
-function planField(name: string, node: Located<string | string[]>): PlannedField {
+function planField(field: string, node: Located<string | string[]>): PlannedField {
+  const items = node.items()
   const isList = Array.isArray(node.value)
-  const rules = node.items().flatMap((item) => {
-    const written = (isList ? [item.value] : item.value.split('|')).map((rule) => rule.trim())
-    return written.filter(Boolean).map((rule): PlannedRule => {
-      // The colon of `${RULE:-x}` is not the rule's.
-      const colon = rule.startsWith('${') ? -1 : rule.indexOf(':')
-      const source = item.sourceOf(rule)
-      return colon === -1
-        ? { name: rule, source }
-        : { name: rule.slice(0, colon).trim(), argument: rule.slice(colon + 1), source }
-    })
+  const texts = isList ? items.map(({ value }) => value) : String(node.value).split('|')
+  const rules = texts.map((text, at): PlannedRule => {
+    const rule = text.trim()
+    // The colon of `${RULE:-x}` is not the rule's.
+    const colon = rule.startsWith('${') ? -1 : rule.indexOf(':')
+    const name = colon === -1 ? rule : rule.slice(0, colon).trim()
+    const argument = colon === -1 ? undefined : rule.slice(colon + 1)
+    return { name, argument, field, source: items[isList ? at : 0]!.sourceOf(rule) }
   })
-  return { name, rules, source: node.keySource }
+  const isBlank = ({ name, argument }: PlannedRule): boolean => name === '' && argument === undefined
+  return {
+    name: field,
+    rules: rules.some(isBlank) ? rules.filter((rule) => !isBlank(rule)) : rules,
+    source: node.keySource,
+  }
 }

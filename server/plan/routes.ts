@@ -214,7 +214,22 @@ export class RoutePlanner {
     const params = planParams({ segments, declared, binds, source: route.source }, plan, report)
     if (!target) return
     if (plan.routes.length < MAX_ROUTES) {
-      plan.routes.push({ ...route, path: formatPath(segments), segments, params, middleware, target })
+      const { method, name, summary, request, bodyLimit, source } = route
+      const path = formatPath(segments)
+      // Written out: V8 makes an object from a spread and more keys several times as slowly, and larger.
+      plan.routes.push({
+        method,
+        path,
+        segments,
+        params,
+        name,
+        summary,
+        request,
+        bodyLimit,
+        middleware,
+        target,
+        source,
+      })
     } else {
       this.#stop('LIMIT_ROUTES', route.source, 'the app has more routes than the limit of 50,000')
     }

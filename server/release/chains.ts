@@ -32,7 +32,7 @@ export async function buildChains(
   const isCors = ({ name }: MiddlewareUse): boolean => name === 'cors'
   const globals = instancesOf(plan.globalMiddleware)
 
-  const chainOf = ({ middleware }: Endpoint, stages: Chain['stages']): Chain => {
+  const chainOf = ({ middleware }: Endpoint, stages: Chain['stages'], bodyLimit?: number): Chain => {
     const outer = middleware.filter(isGlobal)
     const own = middleware.filter((use) => !isGlobal(use))
     return {
@@ -40,6 +40,7 @@ export async function buildChains(
       own: instancesOf(own),
       cors: middleware.some(isCors) ? instancesOf(own.filter(isCors)) : undefined,
       stages,
+      bodyLimit,
     }
   }
 
@@ -49,8 +50,8 @@ export async function buildChains(
     const { authorize, rules } = (route.request && requests.get(route.request)) ?? {}
     const body = route.method === 'GET' || route.method === 'HEAD' ? undefined : readBody
     const target = targetStage(route.target, route, building)
-    const chain = chainOf(route, [paramStage(route.params, building), authorize, body, rules, target])
-    routes.push([route, { ...chain, bodyLimit: bodyLimitOf(route, building) }])
+    const stages = [paramStage(route.params, building), authorize, body, rules, target]
+    routes.push([route, chainOf(route, stages, bodyLimitOf(route, building))])
   }
   if (!plan.fallback) return { globals, routes }
   const { target } = plan.fallback

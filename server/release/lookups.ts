@@ -19,11 +19,7 @@ export class Lookups {
   }
 
   /** Checks a rule at load. `routes` are those whose request has it. */
-  async add(
-    rule: PlannedRule & { field: string },
-    routes: PlannedRoute[],
-    building: Building,
-  ): Promise<void> {
+  async add(rule: PlannedRule, routes: PlannedRoute[], building: Building): Promise<void> {
     const { modules, catalog, environment, report } = building
     const { name, source } = rule
     const written = argumentsOf(name, rule.argument)
