@@ -1,6 +1,6 @@
 import { distance } from 'fastest-levenshtein'
 import { messageOf } from '../diagnostics/report.js'
-import { parseParam, parserFor } from '../http/params.js'
+import { parseParam, parserFor } from '../plan/param-parsers.js'
 import { Environment, hasPlaceholder } from '../manifest/environment.js'
 import { Pacer } from '../manifest/pacer.js'
 import { describeEndpoint, describeMiddleware, describeRoute, describeRules } from '../plan/describe.js'

@@ -1,5 +1,5 @@
 import { printable } from '../diagnostics/format.js'
-import { stringify } from '../http/json.js'
+import { stringify } from '../json.js'
 
 export function printJson(value: unknown): void {
   console.log(stringify(value, 2))

@@ -1,5 +1,5 @@
 import { Migrations } from '../database/migrations.js'
-import { keepTypesFresh } from '../generate/fresh-types.js'
+import { keepTypesFresh } from '../release/fresh-types.js'
 import { createLogger } from '../log.js'
 import { LocalServer, type Observation, type Server } from '../process/local-server.js'
 import { surviveStrayErrors } from '../process/survive.js'

@@ -1,4 +1,4 @@
-import { FrameworkError } from '../http/errors.js'
+import { FrameworkError } from '../errors.js'
 
 /** A class, whose instances give the service its type, or any text or symbol. */
 export type ServiceKey<T = unknown> = (abstract new (...values: never[]) => T) | string | symbol

@@ -1,4 +1,4 @@
-import { bigintIn, typeParser, type Parser } from '../http/params.js'
+import { bigintIn, matching, typeParser, type Parser } from '../plan/param-parsers.js'
 import type { Cast } from '../plan/models.js'
 
 /** What a column holds, in terms that are the same on every database. */
@@ -15,11 +15,6 @@ export interface Column {
   /** The database counts this key up. */
   counted?: boolean
 }
-
-const matching = (expected: string, pattern: RegExp): Parser => ({
-  expected,
-  parse: (text) => (pattern.test(text) ? text : undefined),
-})
 
 /** Reads text as a value that the column could hold, so that no other is ever sent to the database. */
 export function keyParser({ kind, width = { bits: 64, signed: true } }: Column): Parser {

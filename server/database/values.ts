@@ -1,4 +1,4 @@
-import { parseJson, stringify } from '../http/json.js'
+import { parseJson, stringify } from '../json.js'
 import { parseBoolean } from '../manifest/units.js'
 import { narrowed, type Column } from './column.js'
 

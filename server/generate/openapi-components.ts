@@ -1,4 +1,4 @@
-import { stringify } from '../http/json.js'
+import { stringify } from '../json.js'
 import { isMapping } from '../manifest/located.js'
 import type { Plan, PlannedRequest, PlannedRoute } from '../plan/plan.js'
 import type { RulePart } from '../plan/requests.js'

@@ -1,4 +1,4 @@
-import { stringify } from '../http/json.js'
+import { stringify } from '../json.js'
 import { isMapping } from '../manifest/located.js'
 import type { JsonSchema } from '../validation/rule-schema.js'
 import { referenced } from '../validation/schema-shape.js'

@@ -2,7 +2,7 @@ import type { PlannedRoute } from '../plan/plan.js'
 import { splitPath, type Match } from '../plan/route-index.js'
 import { around, sequence, type Stage, type Step } from './chain.js'
 import type { Context, Middleware } from './context.js'
-import { notFound, Refusal } from './errors.js'
+import { notFound, Refusal } from '../errors.js'
 import { EXCHANGE, Exchange, type Site } from './exchange.js'
 import { setResponse } from './response.js'
 import { IndexedRouter, type Answerer } from './router.js'
@@ -17,14 +17,14 @@ export interface Chain {
 }
 
 /** The members that @koa/router gives a context, and what the choice of route was made from. */
-export interface RoutedContext extends Context {
+interface RoutedContext extends Context {
   [EXCHANGE]: Exchange
   [CHOICE]: { answerer: Answerer; url: string | undefined; method: string | undefined }
   router: IndexedRouter
   _matchedRouteName: string | undefined
 }
 
-export const CHOICE = Symbol('waybill.choice')
+const CHOICE = Symbol('waybill.choice')
 
 function pathOf(ctx: Context): string {
   const url = ctx.req.url ?? '/'

@@ -5,7 +5,7 @@ import type { Logger } from '../log.js'
 import type { ParamTexts } from '../plan/route-index.js'
 import type { UrlBuilder } from '../plan/url.js'
 import type { Context } from './context.js'
-import type { HttpError } from './errors.js'
+import type { HttpError } from '../errors.js'
 
 /** Gives a reply to use instead of the standard one, or nothing. */
 export type ErrorHook = (error: Error & Partial<Pick<HttpError, 'statusCode'>>, ctx: Context) => unknown

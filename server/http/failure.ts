@@ -1,6 +1,6 @@
 import { inspect } from 'node:util'
 import type { Context } from './context.js'
-import { FrameworkError, HttpError, INTERNAL_ERROR, Refusal } from './errors.js'
+import { FrameworkError, HttpError, INTERNAL_ERROR, Refusal } from '../errors.js'
 import { exchangeOf } from './exchange.js'
 import { APPLY, Reply } from './reply.js'
 import { setJson, setResponse, TEXT_TYPE } from './response.js'

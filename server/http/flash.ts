@@ -1,7 +1,7 @@
 import { deflateRawSync, inflateRawSync } from 'node:zlib'
 import type { Context } from './context.js'
 import { exchangeOf, type Flash } from './exchange.js'
-import { parseJson, stringify } from './json.js'
+import { parseJson, stringify } from '../json.js'
 import { sign, unsign } from './signing.js'
 
 const COOKIE = 'waybill_flash'

@@ -1,6 +1,6 @@
 import { readBody } from './body/read.js'
 import type { Context } from './context.js'
-import { FrameworkError } from './errors.js'
+import { FrameworkError } from '../errors.js'
 import { exchangeOf } from './exchange.js'
 
 /** Getters, so that a handler can take a function out of the context: `({ route }) => route('home')`. */

@@ -1,7 +1,7 @@
 import { Stream, type Readable } from 'node:stream'
 import type { Context } from './context.js'
 import { exchangeOf } from './exchange.js'
-import { hasBigInt, stringify } from './json.js'
+import { hasBigInt, stringify } from '../json.js'
 
 export const JSON_TYPE = 'application/json; charset=utf-8'
 export const TEXT_TYPE = 'text/plain; charset=utf-8'

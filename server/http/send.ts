@@ -1,9 +1,9 @@
 import { finished, Readable } from 'node:stream'
 import type { Context } from './context.js'
-import { INTERNAL_ERROR } from './errors.js'
+import { INTERNAL_ERROR } from '../errors.js'
 import { exchangeOf } from './exchange.js'
 import { logFailure } from './failure.js'
-import { stringify } from './json.js'
+import { stringify } from '../json.js'
 import { isStream, isStreamed, JSON_TYPE, stateOf } from './response.js'
 
 /**

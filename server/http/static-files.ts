@@ -5,7 +5,7 @@ import parseRange from 'range-parser'
 import { isInside } from '../manifest/layout.js'
 import type { Stage } from './chain.js'
 import type { Context } from './context.js'
-import { notFound, Refusal } from './errors.js'
+import { notFound, Refusal } from '../errors.js'
 import { exchangeOf } from './exchange.js'
 
 /** Serves the file that a wildcard names. It sets `ctx.body`, so middleware treats it like any response. */

@@ -1,7 +1,7 @@
 import type { Context } from '../http/context.js'
 import { exchangeOf } from '../http/exchange.js'
 import { takeFlash } from '../http/flash.js'
-import { stringify } from '../http/json.js'
+import { stringify } from '../json.js'
 import { setRedirect } from '../http/redirect.js'
 import { Reply } from '../http/reply.js'
 import { HTML_TYPE, setJson, setResponse } from '../http/response.js'

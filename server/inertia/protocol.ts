@@ -1,6 +1,6 @@
 import type { Step } from '../http/chain.js'
 import type { Context } from '../http/context.js'
-import { FrameworkError, notFound, Refusal } from '../http/errors.js'
+import { FrameworkError, notFound, Refusal } from '../errors.js'
 import { exchangeOf } from '../http/exchange.js'
 import { fail } from '../http/failure.js'
 import { addFlash, readFlash } from '../http/flash.js'

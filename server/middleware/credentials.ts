@@ -1,6 +1,6 @@
 import { createHash, timingSafeEqual } from 'node:crypto'
 import type { Context } from '../http/context.js'
-import { Refusal } from '../http/errors.js'
+import { Refusal } from '../errors.js'
 
 /** What follows the scheme in an `Authorization` header. */
 export function credentialsIn(header: string, scheme: string): string | undefined {

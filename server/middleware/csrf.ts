@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto'
 import { bodyKindOf } from '../http/body/read.js'
 import type { Context } from '../http/context.js'
-import { Refusal } from '../http/errors.js'
+import { Refusal } from '../errors.js'
 import { sign, unsign } from '../http/signing.js'
 import type { Create } from './built-in.js'
 import { secretMatcher } from './credentials.js'

@@ -1,6 +1,6 @@
 import type { BuiltInOptions } from '../../schemas/built-ins.js'
 import type { Context } from '../http/context.js'
-import { Refusal } from '../http/errors.js'
+import { Refusal } from '../errors.js'
 import { hashOf } from '../manifest/inputs.js'
 import { parseDuration } from '../manifest/units.js'
 import { OptionError, type Create } from './built-in.js'

@@ -11,7 +11,8 @@ import { MiddlewarePlanner } from './middleware.js'
 import { planModels } from './models.js'
 import type { Plan } from './plan.js'
 import { RequestPlanner } from './requests.js'
-import { RoutePlanner, type Planning } from './routes.js'
+import { RouteList, type Planning } from './route-list.js'
+import { RoutePlanner } from './routes.js'
 import { checkRedirects, planTarget } from './target.js'
 import { findVariables } from './variables.js'
 
@@ -40,7 +41,8 @@ export async function buildPlan(manifests: Manifests, report: Report): Promise<P
   await requests.planNamed(pacer)
 
   const planning: Planning = { plan, manifests, middleware, requestOf: requests.requestOf, report, pacer }
-  const routes = new RoutePlanner(planning)
+  const list = new RouteList(planning)
+  const routes = new RoutePlanner(planning, list)
   for (const document of declarations.documents) await routes.addDocument(document.get('routes'))
   planFallback(declarations.single('fallback'), planning)
   planInertia(declarations.single('inertia'), planning)
@@ -48,7 +50,7 @@ export async function buildPlan(manifests: Manifests, report: Report): Promise<P
 
   plan.partial ||= manifests.partial
   await checkConflicts(plan.routes, report, pacer)
-  checkRedirects(plan, routes.names, report)
+  checkRedirects(plan, list.names, report)
   for (const { documents, positions } of manifests.files.values()) {
     for (const { value, record } of positions.text.includes('${') ? documents : []) {
       plan.variables = plan.variables.concat(

@@ -1,4 +1,4 @@
-import { stringify } from '../http/json.js'
+import { stringify } from '../json.js'
 import { isMapping } from '../manifest/located.js'
 import type { Endpoint, MiddlewareUse, PlannedRoute, Target } from './plan.js'
 import { RULE_PARTS } from './requests.js'

@@ -1,4 +1,4 @@
-import { stringify } from '../http/json.js'
+import { stringify } from '../json.js'
 import { isMapping } from '../manifest/located.js'
 import { Pacer } from '../manifest/pacer.js'
 import { describeEndpoint, describeMiddleware, describeTarget } from './describe.js'
@@ -6,7 +6,7 @@ import { constraintsOf, loosened, spell } from './guards.js'
 import type { Endpoint, Plan, PlannedRoute } from './plan.js'
 import { findTakeovers } from './takeovers.js'
 
-export interface RouteChange {
+interface RouteChange {
   method: string
   path: string
   /** `file:line`, in the old app for a route that was removed. */

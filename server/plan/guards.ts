@@ -1,4 +1,4 @@
-import { stringify } from '../http/json.js'
+import { stringify } from '../json.js'
 import { isMapping } from '../manifest/located.js'
 import { parseSize } from '../manifest/units.js'
 import type { Plan, PlannedField, PlannedRequest, PlannedRoute } from './plan.js'

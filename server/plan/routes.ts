@@ -10,39 +10,15 @@ import {
   type ResourceEntry,
   type RouteEntry,
 } from '../../schemas/routes.js'
-import { cite, type Report, type Source } from '../diagnostics/report.js'
 import { oneOf } from '../diagnostics/suggest.js'
-import { MAX_DEPTH, MAX_ROUTES } from '../manifest/limits.js'
+import { MAX_DEPTH } from '../manifest/limits.js'
 import { isMapping, type Located } from '../manifest/located.js'
-import type { Manifests } from '../manifest/manifests.js'
-import type { Pacer } from '../manifest/pacer.js'
 import { checkShape } from '../manifest/shape.js'
-import type { MiddlewarePlanner } from './middleware.js'
-import { checkParamNames, planParams, type DeclaredParams } from './params.js'
-import { checkPath, formatPath, parsePath, PathError, type Segment } from './path.js'
-import type { Method, MiddlewareUse, Plan, PlannedRequest, PlannedRoute, Target } from './plan.js'
+import { checkParamNames } from './params.js'
+import type { Method } from './plan.js'
 import { actionsOf, RESOURCE_ROUTES } from './resource.js'
+import type { Planning, RouteList, Scope } from './route-list.js'
 import { planTarget, soleKey } from './target.js'
-
-/** What the entries inside a group take from it. */
-interface Scope {
-  segments: Segment[]
-  namePrefix: string
-  middleware: MiddlewareUse[]
-  params: DeclaredParams
-  depth: number
-  /** The files that led here, outermost first. */
-  files: string[]
-}
-
-export interface Planning {
-  plan: Plan
-  manifests: Manifests
-  middleware: MiddlewarePlanner
-  requestOf: (node: Located | undefined) => PlannedRequest | undefined
-  report: Report
-  pacer: Pacer
-}
 
 const includedSchema = {
   type: 'object',
@@ -53,11 +29,10 @@ const includedSchema = {
 
 /** Walks groups, includes and resources down to the flat list of routes. */
 export class RoutePlanner {
-  /** Every route name, also those of routes that have a mistake. */
-  readonly names = new Map<string, Source>()
-  #stopped = false
-
-  constructor(private readonly planning: Planning) {}
+  constructor(
+    private readonly planning: Planning,
+    private readonly list: RouteList,
+  ) {}
 
   async addDocument(routes: Located | undefined): Promise<void> {
     if (!routes) return
@@ -73,10 +48,10 @@ export class RoutePlanner {
     })
   }
 
-  async #entries(list: Located | undefined, scope: Scope): Promise<void> {
+  async #entries(entries: Located | undefined, scope: Scope): Promise<void> {
     const { pacer, report } = this.planning
-    for (const node of list?.value ? list.items() : []) {
-      if (this.#stopped) return
+    for (const node of entries?.value ? entries.items() : []) {
+      if (this.list.stopped) return
       if (pacer.due) await pacer.rest()
       const has = (key: string): boolean => isMapping(node.value) && Object.hasOwn(node.value, key)
       if (has('resource')) {
@@ -85,7 +60,7 @@ export class RoutePlanner {
         const route = checkShape<RouteEntry>(node, routeSchema, 'this route', report)
         if (route) this.#route(route, scope)
       } else if (scope.depth >= MAX_DEPTH) {
-        this.#stop(
+        this.list.stop(
           'LIMIT_DEPTH',
           node.source,
           `groups and includes nest deeper than the limit of ${MAX_DEPTH}`,
@@ -99,11 +74,11 @@ export class RoutePlanner {
   }
 
   async #group(group: Located<GroupEntry>, outer: Scope): Promise<void> {
-    const segments = this.#path(group.get('group'), outer.segments)
+    const segments = this.list.path(group.get('group'), outer.segments)
     const name = group.get('name')?.value.replace(/\.$/, '')
     const namePrefix = name ? `${outer.namePrefix}${name}.` : outer.namePrefix
     if (!segments) return void (this.planning.plan.partial = true)
-    const scope = this.#enter(group, outer, segments, `group ${namePrefix}`)
+    const scope = this.list.enter(group, outer, segments, `group ${namePrefix}`)
     const { plan, report } = this.planning
     const first = plan.routes.length
     await this.#entries(group.get('routes'), { ...scope, namePrefix, depth: outer.depth + 1 })
@@ -133,10 +108,10 @@ export class RoutePlanner {
       report.error('MISSING_KEY', entry.source, `this route needs a method and path: ${oneOf(METHODS)}`)
     }
     const path = key === undefined ? undefined : entry.get(key)
-    const segments = path && this.#path(path, outer.segments)
+    const segments = path && this.list.path(path, outer.segments)
     const method = key?.toUpperCase() as Method
-    const scope = this.#enter(entry, outer, segments ?? outer.segments, method)
-    const name = this.#name(outer.namePrefix, entry.get('name'))
+    const scope = this.list.enter(entry, outer, segments ?? outer.segments, method)
+    const name = this.list.name(outer.namePrefix, entry.get('name'))
     const target = planTarget(entry, report)
     const request = requestOf(entry.get('request'))
     if (!segments) return
@@ -157,25 +132,25 @@ export class RoutePlanner {
       )
     }
     const [summary, bodyLimit] = [entry.get('summary')?.value, entry.get('bodyLimit')?.value]
-    this.#add(scope, target, { method, name, summary, request, bodyLimit, source: entry.source })
+    this.list.add(scope, target, { method, name, summary, request, bodyLimit, source: entry.source })
   }
 
   #resource(entry: Located<ResourceEntry>, outer: Scope): void {
     const { report, requestOf } = this.planning
     const path = entry.get('resource')
     const param = entry.get('param')
-    const segments = path && this.#path(path, outer.segments)
-    const itemSegments = segments && this.#path(param ?? path, segments, `{${param?.value ?? 'id'}}`)
+    const segments = path && this.list.path(path, outer.segments)
+    const itemSegments = segments && this.list.path(param ?? path, segments, `{${param?.value ?? 'id'}}`)
     if (!itemSegments) return void (this.planning.plan.partial = true)
 
     checkParamNames(entry.get('params'), itemSegments, report)
-    const scope = this.#enter(entry, outer, segments, 'resource')
+    const scope = this.list.enter(entry, outer, segments, 'resource')
     const base = entry.get('name')?.value ?? segments.findLast((it) => it.kind === 'literal')?.text
     const handler = entry.get('handler')
     const shared = { bodyLimit: entry.get('bodyLimit')?.value, source: entry.source }
     for (const action of actionsOf(entry, report)) {
       const { methods, onItem } = RESOURCE_ROUTES[action]
-      const name = this.#name(outer.namePrefix, { value: base ? `${base}.${action}` : action, ...shared })
+      const name = this.list.name(outer.namePrefix, { value: base ? `${base}.${action}` : action, ...shared })
       const request = requestOf(entry.get('requests')?.get(action))
       const target = handler && {
         kind: 'handler' as const,
@@ -184,91 +159,8 @@ export class RoutePlanner {
       }
       for (const method of methods) {
         const place = onItem ? { ...scope, segments: itemSegments } : scope
-        this.#add(place, target, { method, name, request, ...shared })
+        this.list.add(place, target, { method, name, request, ...shared })
       }
     }
-  }
-
-  #enter(node: Located, outer: Scope, segments: Segment[], kind: string): Scope {
-    const entry = node as Located<Pick<RouteEntry, 'middleware' | 'without' | 'params'>>
-    const planner = this.planning.middleware
-    const listed = entry.get('middleware')
-    const own = listed ? planner.declare(listed, `${kind} ${formatPath(segments)}`) : []
-    const middleware = planner.extend(outer.middleware, own, entry.get('without'))
-    const declared = entry.get('params')?.entries()
-    return {
-      ...outer,
-      segments,
-      middleware,
-      params: declared ? new Map([...outer.params, ...declared]) : outer.params,
-    }
-  }
-
-  #add(
-    { segments, middleware, params: declared }: Scope,
-    target: Target | undefined,
-    route: Pick<PlannedRoute, 'method' | 'name' | 'summary' | 'request' | 'bodyLimit' | 'source'>,
-  ): void {
-    const { plan, report } = this.planning
-    const binds = target?.kind === 'handler'
-    const params = planParams({ segments, declared, binds, source: route.source }, plan, report)
-    if (!target) return
-    if (plan.routes.length < MAX_ROUTES) {
-      const { method, name, summary, request, bodyLimit, source } = route
-      const path = formatPath(segments)
-      // Written out: V8 makes an object from a spread and more keys several times as slowly, and larger.
-      plan.routes.push({
-        method,
-        path,
-        segments,
-        params,
-        name,
-        summary,
-        request,
-        bodyLimit,
-        middleware,
-        target,
-        source,
-      })
-    } else {
-      this.#stop('LIMIT_ROUTES', route.source, 'the app has more routes than the limit of 50,000')
-    }
-  }
-
-  #path(
-    node: Located | undefined,
-    prefix: Segment[],
-    text: unknown = node ? node.value : '/',
-  ): Segment[] | undefined {
-    try {
-      if (typeof text !== 'string') throw new PathError('a path must be text, such as `/users/{id}`')
-      const segments = [...prefix, ...parsePath(text)]
-      checkPath(segments)
-      return segments
-    } catch (error) {
-      if (!(error instanceof PathError)) throw error
-      this.planning.report.error('BAD_PATH', node!.source, error.message)
-      return undefined
-    }
-  }
-
-  #name(prefix: string, own: { value: string; source: Source } | undefined): string | undefined {
-    if (!own) return undefined
-    const { value, source } = own
-    const name = prefix + value
-    const first = this.names.get(name)
-    if (!first) this.names.set(name, source)
-    else
-      this.planning.report.error(
-        'DUPLICATE_NAME',
-        source,
-        `the route name \`${name}\` is already used at ${cite(first)}`,
-      )
-    return name
-  }
-
-  #stop(code: string, source: Source, message: string): void {
-    this.planning.report.error(code, source, message)
-    this.#stopped = this.planning.plan.partial = true
   }
 }

@@ -31,7 +31,7 @@ export interface LiveRelease {
   plan: Plan
 }
 
-export interface Reloaded {
+interface Reloaded {
   release: LiveRelease
   /** Absent at start. */
   previous?: LiveRelease

@@ -1,6 +1,6 @@
 import { messageOf, Report } from '../diagnostics/report.js'
 import type { Stage } from '../http/chain.js'
-import { stringify } from '../http/json.js'
+import { stringify } from '../json.js'
 import { hasPlaceholder, type Environment } from '../manifest/environment.js'
 import { fieldTree, type Field } from '../plan/fields.js'
 import type { Plan, PlannedField, PlannedRequest, PlannedRoute, PlannedSchema } from '../plan/plan.js'

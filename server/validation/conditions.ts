@@ -19,7 +19,7 @@ function sentAt(data: unknown, steps: string[]): unknown {
   return steps.reduce(step, data)
 }
 
-export function isEmpty(value: unknown): boolean {
+function isEmpty(value: unknown): boolean {
   return (
     value === undefined || value === null || isBlank(value) || (Array.isArray(value) && value.length === 0)
   )

@@ -1,5 +1,5 @@
 import { fullFormats } from 'ajv-formats/dist/formats.js'
-import { UUID } from '../http/params.js'
+import { UUID } from '../plan/param-parsers.js'
 
 const isDate = (fullFormats.date as { validate: (text: string) => boolean }).validate
 const LABEL = /^[\p{L}\p{N}](?:[\p{L}\p{M}\p{N}-]{0,61}[\p{L}\p{M}\p{N}])?$/u

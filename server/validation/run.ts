@@ -1,7 +1,7 @@
 import type { Context } from '../http/context.js'
-import type { RuleFailure } from '../http/errors.js'
+import type { RuleFailure } from '../errors.js'
 
-export const MAX_FAILURES = 100
+const MAX_FAILURES = 100
 
 /** The state of validating one request. */
 export class Run {

@@ -7,7 +7,7 @@ import { afterTest } from './hooks.js'
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url))
 
 /** Takes the indentation of the test's source off a template literal. */
-export function dedent(content) {
+function dedent(content) {
   if (typeof content !== 'string' || !content.startsWith('\n')) return content
   const indent = /^\n+( *)/.exec(content)[1]
   return `${content.replaceAll(`\n${indent}`, '\n').trim()}\n`

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer'
 import { createRequire } from 'node:module'
 import type Iconv from 'iconv-lite'
-import { Refusal } from '../errors.js'
+import { Refusal } from '../../errors.js'
 
 const require = createRequire(import.meta.url)
 

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http'
 import type { Readable, Transform } from 'node:stream'
 import { createBrotliDecompress, createGunzip, createInflate } from 'node:zlib'
-import { Refusal } from '../errors.js'
+import { Refusal } from '../../errors.js'
 import { malformed, tooLarge } from './limits.js'
 
 const DECOMPRESSORS = new Map<string, () => Transform>([

@@ -1,7 +1,7 @@
 import type { Environment } from '../manifest/environment.js'
-import { wholePattern } from '../plan/params.js'
-import type { ParamType, PlannedParam } from '../plan/plan.js'
-import { Refusal } from './errors.js'
+import { wholePattern } from './params.js'
+import type { ParamType, PlannedParam } from './plan.js'
+import { Refusal } from '../errors.js'
 
 /** Gives the value of a text, or nothing if the text is no such value. */
 export interface Parser {
@@ -13,7 +13,7 @@ export const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i
 const SLUG = /^[a-z\d]+(-[a-z\d]+)*$/i
 const WHOLE_NUMBER = /^[+-]?\d{1,40}$/
 
-export function numberIn(min: number, max: number): Parser['parse'] {
+function numberIn(min: number, max: number): Parser['parse'] {
   return (text) => {
     // Adding zero turns -0 into 0.
     const value = WHOLE_NUMBER.test(text) ? Number(text) + 0 : NaN
@@ -28,7 +28,9 @@ export function bigintIn(min: bigint, max: bigint): Parser['parse'] {
   }
 }
 
-const matching = (pattern: RegExp) => (text: string) => (pattern.test(text) ? text : undefined)
+export function matching(expected: string, pattern: RegExp): Parser {
+  return { expected, parse: (text) => (pattern.test(text) ? text : undefined) }
+}
 
 const PARSERS: Record<ParamType, Parser['parse']> = {
   string: (text) => text,
@@ -38,8 +40,8 @@ const PARSERS: Record<ParamType, Parser['parse']> = {
   i64: bigintIn(-(2n ** 63n), 2n ** 63n - 1n),
   u64: bigintIn(0n, 2n ** 64n - 1n),
   usize: bigintIn(0n, 2n ** 64n - 1n),
-  uuid: matching(UUID),
-  slug: matching(SLUG),
+  uuid: matching('uuid', UUID).parse,
+  slug: matching('slug', SLUG).parse,
 }
 
 export function typeParser(type: ParamType): Parser {
@@ -49,7 +51,7 @@ export function typeParser(type: ParamType): Parser {
 /** Nothing for a parameter that stays text. */
 export function parserFor({ type, pattern }: PlannedParam, environment: Environment): Parser | undefined {
   if (pattern === undefined) return type === 'string' ? undefined : typeParser(type)
-  return { expected: `a match for ${pattern}`, parse: matching(wholePattern(environment.expand(pattern))) }
+  return matching(`a match for ${pattern}`, wholePattern(environment.expand(pattern)))
 }
 
 export function parseParam(param: string, text: string, { parse, expected }: Parser): unknown {

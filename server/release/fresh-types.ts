@@ -5,9 +5,9 @@ import { Catalog } from '../database/catalog.js'
 import { Report } from '../diagnostics/report.js'
 import { decodeText } from '../manifest/decode.js'
 import type { Plan } from '../plan/plan.js'
-import type { Resources } from '../release/building.js'
-import type { Reloader } from '../release/reloader.js'
-import { serverTypes, TYPES_FILE } from './server-types.js'
+import type { Resources } from './building.js'
+import type { Reloader } from './reloader.js'
+import { serverTypes, TYPES_FILE } from '../generate/server-types.js'
 
 /** The text of `waybill.d.ts`. What the database could not tell is in the report. */
 export async function typesOf(
