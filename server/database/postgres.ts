@@ -42,8 +42,8 @@ type Parsers = Record<number, ((text: string) => unknown) | undefined>
 
 /** Per connection or query: the driver's own table belongs to the whole process. */
 function typesWith(parsers: Parsers): Pg.CustomTypesConfig {
-  const getTypeParser = (oid: number): unknown =>
-    parsers[oid] ?? (load('pg') as typeof Pg).types.getTypeParser(oid)
+  const { types } = load('pg') as typeof Pg
+  const getTypeParser = (oid: number): unknown => parsers[oid] ?? types.getTypeParser(oid)
   return { getTypeParser } as Pg.CustomTypesConfig
 }
 
