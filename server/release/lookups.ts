@@ -61,6 +61,8 @@ function rowLookup(table: Table, column: string, wanted: boolean, param: string 
   const valueOf = table.keyOf(column)
   const keyOf = param === undefined ? undefined : table.keyOf(table.key)
   const queries: RowQuery[] = []
+  /** A list may repeat one value half a million times. */
+  const asked = new WeakMap<Context, Map<unknown, boolean>>()
   const steps = param === undefined ? [] : IN_STATE.test(param) ? param.split('.') : ['params', param]
   const ignoredKey = (ctx: Context): unknown => {
     if (!keyOf) return undefined
@@ -73,6 +75,9 @@ function rowLookup(table: Table, column: string, wanted: boolean, param: string 
     const values = ignored === undefined ? [value] : [value, ignored]
     const sql = `select 1 from ?? where ?? = ?${ignored === undefined ? '' : ' and ?? <> ?'} limit 1`
     const query = (queries[values.length] ??= table.database.prepare(sql, [table.name, column, table.key]))
-    return ((await query(values)) !== undefined) === wanted
+    if (!asked.has(ctx)) asked.set(ctx, new Map())
+    const answers = asked.get(ctx)!
+    if (!answers.has(value)) answers.set(value, (await query(values)) !== undefined)
+    return answers.get(value) === wanted
   }
 }

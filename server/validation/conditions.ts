@@ -9,6 +9,8 @@ export interface Frame {
   data: unknown
   /** Where that data stands in the whole, such as `address.`. */
   prefix: string
+  /** By condition, since a list asks the same for each of its items. */
+  verdicts?: Map<string, boolean>
 }
 
 function sentAt(data: unknown, steps: string[]): unknown {
@@ -26,17 +28,26 @@ function isEmpty(value: unknown): boolean {
 }
 
 /** Whether `required_if` or `required_with` makes the field at `key` required. */
-export function applies({ name, args }: Rule, key: string, { root, data, prefix }: Frame): boolean {
-  const own = key.slice(prefix.length).split('.')
+export function applies({ name, args }: Rule, key: string, frame: Frame): boolean {
+  const own = key.slice(frame.prefix.length).split('.')
   // A `*` in the other field's key means the item that this field is in.
-  const sent = (other: string): unknown =>
-    sentAt(
-      data,
-      other.split('.').map((step, at) => (step === '*' ? (own[at] ?? step) : step)),
+  const stepsTo = (other: string): string[] =>
+    other.split('.').map((step, at) => (step === '*' ? (own[at] ?? step) : step))
+  const sent = (other: string): unknown => sentAt(frame.data, stepsTo(other))
+  const condition = `${name} ${args.map(stepsTo).join()}`
+  const verdicts = (frame.verdicts ??= new Map<string, boolean>())
+  if (!verdicts.has(condition)) {
+    verdicts.set(
+      condition,
+      name === 'required_with'
+        ? args.some((other) => !isEmpty(sent(other)))
+        : hasValue(args, frame.root, sent),
     )
-  if (name === 'required_with') return args.some((other) => !isEmpty(sent(other)))
+  }
+  return verdicts.get(condition)!
+}
 
-  const [other = '', ...wanted] = args
+function hasValue([other = '', ...wanted]: string[], root: Field, sent: (key: string) => unknown): boolean {
   const field = fieldAt(root, other)
   const fallback = field && ruleOf(field, 'default')
   const value = isEmpty(sent(other)) && fallback ? defaultOf(fallback.args[0]!, field.type) : sent(other)

@@ -35,7 +35,9 @@ export const CONVERTERS: Record<FieldType, Converter> = {
     const number = toNumber(value)
     return Number.isSafeInteger(number) ? number : undefined
   },
-  boolean(value) {
+  boolean(sent, inForm) {
+    // A hidden `0` before a checkbox of the same name is how a form says no.
+    const value: unknown = inForm && Array.isArray(sent) && sent.length === 2 ? sent[1] : sent
     if (typeof value === 'boolean') return value
     return typeof value === 'string' || typeof value === 'number' ? parseBoolean(String(value)) : undefined
   },

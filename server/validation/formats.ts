@@ -1,11 +1,13 @@
 import { fullFormats } from 'ajv-formats/dist/formats.js'
 import { UUID } from '../plan/param-parsers.js'
 
-const isDate = (fullFormats.date as { validate: (text: string) => boolean }).validate
+const { validate: isCalendarDay } = fullFormats.date as { validate: (text: string) => boolean }
+/** Neither the year 0 nor a leap second can be stored by every database. */
+const isDate = (text: string): boolean => isCalendarDay(text) && !text.startsWith('0000')
 const LABEL = /^[\p{L}\p{N}](?:[\p{L}\p{M}\p{N}-]{0,61}[\p{L}\p{M}\p{N}])?$/u
 const LOCAL_PART = /^[\p{L}\p{M}\p{N}!#$%&'*+/=?^_`{|}~-]+(?:\.[\p{L}\p{M}\p{N}!#$%&'*+/=?^_`{|}~-]+)*$/u
 const ASCII_EMAIL = /^[\w+-]+(?:\.[\w+-]+)*@[a-z\d]+(?:-[a-z\d]+)*(?:\.[a-z\d]+(?:-[a-z\d]+)*)+$/i
-const TIME = /^[Tt ]([01]\d|2[0-3]):[0-5]\d(:([0-5]\d|60)(\.\d+)?)?([Zz]|[+-]([01]\d|2[0-3])(:?[0-5]\d)?)?$/
+const TIME = /^[Tt ]([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d+)?)?([Zz]|[+-]([01]\d|2[0-3])(:?[0-5]\d)?)?$/
 
 function isEmail(text: string): boolean {
   if (text.length > 254) return false

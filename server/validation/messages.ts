@@ -42,8 +42,15 @@ const BOUNDS: Record<string, string> = {
   size: 'exactly',
 }
 
+const LONGEST_KEY = 500
+
+/** A key may hold a client's own text, and each of a hundred errors repeats it. */
+export function shortKey(key: string): string {
+  return key.length > LONGEST_KEY ? `${key.slice(0, LONGEST_KEY)}…` : key
+}
+
 function labelOf(key: string): string {
-  return key.replaceAll('_', ' ')
+  return shortKey(key).replaceAll('_', ' ')
 }
 
 export function sentence(key: string, predicate: string): string {

@@ -77,6 +77,7 @@ export class FieldReader {
     if (converted === undefined) return this.#failType(key, place, run)
 
     const failuresBefore = run.failures.length
+    const lookupsBefore = run.lookups?.length ?? 0
     const value =
       typeof converted === 'object' ? this.#readInside(converted, `${key}.`, place, run) : converted
     // An item that failed is missing from the value, but it was sent.
@@ -84,7 +85,12 @@ export class FieldReader {
     const requirement = Array.isArray(counted) && counted.length === 0 && this.#requirement(key, place)
     if (requirement) return this.#fail(requirement, key, place, run)
 
-    for (const [rule, check] of this.#checks) if (!check(counted)) this.#fail(rule, key, place, run)
+    for (const [rule, check] of this.#checks) {
+      if (check(counted)) continue
+      this.#fail(rule, key, place, run)
+      // A list that is too long must not cost a query for each of its items.
+      run.lookups?.splice(lookupsBefore)
+    }
     if (
       this.#confirmed &&
       !isDeepStrictEqual(this.#convert(confirmationOf(key, place), run.inForm), converted)
@@ -98,7 +104,10 @@ export class FieldReader {
 
   #readMissing(sent: unknown, key: string, place: Place, run: Run): unknown {
     const isAbsent = sent === undefined || (sent !== null && !this.#nullable)
-    if (isAbsent && this.#default !== undefined) return defaultOf(this.#default, this.field.type)
+    if (isAbsent && this.#default !== undefined) {
+      const value = defaultOf(this.#default, this.field.type)
+      return typeof value === 'object' ? this.#readInside(value, `${key}.`, place, run) : value
+    }
     if (sent === undefined && this.#sometimes) return undefined
     const requirement = this.#requirement(key, place)
     if (requirement) return this.#fail(requirement, key, place, run)

@@ -1,6 +1,8 @@
 import type { Context } from '../http/context.js'
 import type { RuleFailure } from '../errors.js'
 
+import { shortKey } from './messages.js'
+
 const MAX_FAILURES = 100
 
 /** The state of validating one request. */
@@ -21,6 +23,7 @@ export class Run {
   }
 
   fail(field: string, rule: string, message: string): void {
-    if (!this.full && (this.wanted?.(field) ?? true)) this.failures.push({ field, rule, message })
+    if (!this.full && (this.wanted?.(field) ?? true))
+      this.failures.push({ field: shortKey(field), rule, message })
   }
 }

@@ -3,21 +3,19 @@ import type { FieldType } from '../plan/rules.js'
 import { CONVERTERS, isBlank, isRecord } from './convert.js'
 import type { JsonSchema } from './rule-schema.js'
 
-/** With any of these, `properties` may not be all that a schema declares. */
-const OPEN_KEYWORDS = [
-  'additionalProperties',
-  'patternProperties',
-  'unevaluatedProperties',
-  'propertyNames',
-  'dependentSchemas',
-  'dependentRequired',
+/** With any of these, what a member must be is said in more than one place. */
+const COMPOSING = [
   'allOf',
   'anyOf',
   'oneOf',
   'if',
+  'dependentSchemas',
+  'patternProperties',
   '$ref',
   '$dynamicRef',
 ]
+/** With any of these, `properties` may not name all the members. */
+const OPENING = ['additionalProperties', 'unevaluatedProperties', 'propertyNames', 'dependentRequired']
 const LONGEST_REFERENCE_CHAIN = 20
 
 /** What a `$ref` inside the same schema points to. */
@@ -52,13 +50,30 @@ function itemSchema({ prefixItems, items }: JsonSchema, index: number): unknown 
   return (prefixItems as unknown[] | undefined)?.[index] ?? items
 }
 
-/** Reads the text of a form or query as the types that the schema declares, by the same rules as fields. */
-export function convertText(sent: unknown, given: unknown, root: unknown): unknown {
-  const schema = resolved(given, root)
-  const branches = [schema, ...[schema.anyOf, schema.oneOf].flat().map((branch) => resolved(branch, root))]
-  const types = branches.flatMap(
-    ({ type, enum: choices }) => type ?? (choices as unknown[] | undefined)?.map((it) => typeof it) ?? [],
-  ) as string[]
+/** The schemas, and all that they refer to or are composed of. */
+function branchesOf(schemas: unknown[], root: unknown): JsonSchema[] {
+  const branches = new Set(schemas.filter(isMapping))
+  for (const { $ref, allOf, anyOf, oneOf } of branches) {
+    for (const part of [referenced($ref, root), allOf, anyOf, oneOf].flat())
+      if (isMapping(part)) branches.add(part)
+  }
+  return [...branches]
+}
+
+function typesOf({
+  type,
+  const: only,
+  enum: choices = only === undefined ? [] : [only],
+}: JsonSchema): string[] {
+  return type
+    ? ([type].flat() as string[])
+    : (choices as unknown[]).map((choice) => (choice === null ? 'null' : typeof choice))
+}
+
+/** Reads the text of a form or query as the types that the schemas declare, by the same rules as fields. */
+export function convertText(sent: unknown, schemas: unknown[], root: unknown): unknown {
+  const branches = branchesOf(schemas, root)
+  const types = branches.flatMap(typesOf)
   if (isBlank(sent) && types.length > 0 && !types.includes('string'))
     return types.includes('null') ? null : undefined
   const candidates = (types.includes('string') ? ['string', ...types] : types).map((type) =>
@@ -68,13 +83,23 @@ export function convertText(sent: unknown, given: unknown, root: unknown): unkno
 
   if (Array.isArray(value)) {
     return value
-      .map((item, index) => convertText(item, itemSchema(schema, index), root))
+      .map((item, index) =>
+        convertText(
+          item,
+          branches.map((it) => itemSchema(it, index)),
+          root,
+        ),
+      )
       .filter((item) => item !== undefined)
   }
   if (!isRecord(value)) return value
   const entries = Object.entries(value).map(([key, member]) => [
     key,
-    convertText(member, memberSchema(schema, key), root),
+    convertText(
+      member,
+      branches.map((it) => memberSchema(it, key)),
+      root,
+    ),
   ])
   return Object.fromEntries(entries.filter(([, member]) => member !== undefined))
 }
@@ -85,16 +110,14 @@ export function declaredOnly(value: unknown, given: unknown, root: unknown): unk
   if (Array.isArray(value))
     return value.map((item, index) => declaredOnly(item, itemSchema(schema, index), root))
   if (!isRecord(value) || !isMapping(schema.properties)) return value
-  const isOpen = OPEN_KEYWORDS.some((keyword) => keyword in schema)
+  if (COMPOSING.some((keyword) => keyword in schema)) return value
+  const isOpen = OPENING.some((keyword) => keyword in schema)
   const isDeclared = (key: string): boolean =>
     isOpen ||
     Object.hasOwn(schema.properties as object, key) ||
     !!(schema.required as string[] | undefined)?.includes(key)
   const kept = Object.entries(value).filter(([key]) => isDeclared(key))
   return Object.fromEntries(
-    kept.map(([key, member]) => [
-      key,
-      isOpen ? member : declaredOnly(member, memberSchema(schema, key), root),
-    ]),
+    kept.map(([key, member]) => [key, declaredOnly(member, memberSchema(schema, key), root)]),
   )
 }

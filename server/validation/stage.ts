@@ -6,6 +6,7 @@ import type { Context } from '../http/context.js'
 import { invalidData, Refusal } from '../errors.js'
 import { exchangeOf } from '../http/exchange.js'
 import { isThenable } from '../http/result.js'
+import { Pacer } from '../manifest/pacer.js'
 import type { Messages } from './messages.js'
 import { Run } from './run.js'
 
@@ -74,7 +75,13 @@ function bodyOf(ctx: Context, run: Run): unknown {
 }
 
 async function lookUp(ctx: Context, run: Run): Promise<void> {
-  for (const lookup of run.lookups!) if (!run.full) await lookup(ctx)
+  // SQLite answers without waiting, so a long list would otherwise hold up every other request.
+  const pacer = new Pacer()
+  for (const lookup of run.lookups!) {
+    if (run.full) break
+    if (pacer.due) await pacer.rest()
+    await lookup(ctx)
+  }
   conclude(run)
 }
 

@@ -353,6 +353,19 @@ describe('bodySchema and querySchema', () => {
     expect((await app.post('/')).json.errors).to.eql({ n: ['The n field is required.'] })
   })
 
+  it('convert through composed schemas, and strip below a closed one', async () => {
+    const ids = { anyOf: [{ type: 'array', items: { type: 'integer' } }, { type: 'null' }] }
+    const app = await startWithRequest({
+      querySchema: { allOf: [{ properties: { ids, v: { const: 2 } } }] },
+      bodySchema: {
+        additionalProperties: false,
+        properties: { user: { properties: { price: { type: 'number', multipleOf: 0.01 } } } },
+      },
+    })
+    const { json } = await app.post('/?ids=1&ids=2&v=2', { json: { user: { price: 19.99, admin: true } } })
+    expect([json.query, json.body]).to.eql([{ ids: [1, 2], v: 2 }, { user: { price: 19.99 } }])
+  })
+
   it('take any JSON value', async () => {
     const app = await startWithRequest({
       bodySchema: { type: ['array', 'null'], prefixItems: [{ type: 'integer' }] },
