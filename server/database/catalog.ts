@@ -21,12 +21,9 @@ export class Catalog {
   ) {}
 
   async addModels({ models }: Plan): Promise<void> {
-    const hiddenAnywhere = [...models.values()].flatMap(({ hidden }) =>
-      hidden.map(({ name }) => this.environment.expand(name)),
-    )
     await Promise.all([...models.values()].map(({ table }) => this.#columnsOf(table)))
     for (const model of models.values()) {
-      const table = await this.#tableOf(model, hiddenAnywhere)
+      const table = await this.#tableOf(model)
       if (table) this.models.set(model.name, table)
     }
   }
@@ -37,7 +34,8 @@ export class Catalog {
     const modelled = [...this.models.values()].find((table) => table.name === name)
     const columns = modelled ? undefined : await this.#columnsOf(reference)
     return (
-      modelled ?? (columns && new Table(this.database, { name, columns, key: 'id', isHidden: () => false }))
+      modelled ??
+      (columns && new Table(this.database, { name, columns, key: 'id', hidden: [], neighbours: this.models }))
     )
   }
 
@@ -54,14 +52,14 @@ export class Catalog {
     return undefined
   }
 
-  async #tableOf(model: PlannedModel, hiddenAnywhere: string[]): Promise<Table | undefined> {
+  async #tableOf(model: PlannedModel): Promise<Table | undefined> {
     const found = await this.#columnsOf(model.table)
     if (!found) return undefined
     const name = this.environment.expand(model.table.name)
     const columns = new Map(found.map((column) => [column.name, column]))
     const existing = (reference: Reference): string | undefined => this.column({ name, columns }, reference)
     const key = existing(model.key)
-    const hidden = model.hidden.map(existing)
+    const hidden = model.hidden.flatMap((column) => existing(column) ?? [])
     for (const written of model.casts) {
       const [column, cast] = [existing(written), parseCast(this.environment.expand(written.type))]
       if (!cast) reportCast({ name: written.type, source: written.source }, this.report)
@@ -73,7 +71,8 @@ export class Catalog {
           name,
           key,
           columns: [...columns.values()],
-          isHidden: hiding(new Set(columns.keys()), hidden, hiddenAnywhere),
+          hidden,
+          neighbours: this.models,
         })
   }
 
@@ -95,8 +94,4 @@ export class Catalog {
     }
     return undefined
   }
-}
-
-function hiding(own: Set<string>, hidden: unknown[], hiddenAnywhere: string[]): (column: string) => boolean {
-  return (column) => (own.has(column) ? hidden : hiddenAnywhere).includes(column)
 }

@@ -100,18 +100,26 @@ function converting(builder: Knex.QueryBuilder, table: Table): Knex.QueryBuilder
   }
 
   type Method = (first: unknown, ...rest: unknown[]) => Knex.QueryBuilder
-  const { insert, update, pluck, clone } = builder as unknown as Record<
-    'insert' | 'update' | 'pluck' | 'clone',
+  type Name = 'insert' | 'update' | 'pluck' | 'clone' | 'onConflict' | 'queryContext'
+  const { insert, update, pluck, clone, onConflict, queryContext } = Object.getPrototypeOf(builder) as Record<
+    Name,
     Method
   >
-  const overrides: Record<string, Method> = {
+  const overrides: Record<Name, Method> = {
     insert: (values, ...rest) => insert.call(builder, encode(values), ...rest),
     update: (values, ...rest) =>
       typeof values === 'string'
         ? update.call(builder, encode({ [values]: rest[0] }), ...rest.slice(1))
         : update.call(builder, encode(values), ...rest),
+    onConflict(columns) {
+      const clause = onConflict.call(builder, columns) as Knex.QueryBuilder & { merge: Method }
+      const { merge } = clause
+      return Object.assign(clause, { merge: (values: unknown) => merge.call(clause, encode(values)) })
+    },
     pluck: (column) =>
-      pluck.call(builder, column).queryContext(decoderOf(table, String(column).split('.').at(-1))),
+      queryContext.call(pluck.call(builder, column), decoderOf(table, String(column).split('.').at(-1))),
+    // The context is what hides columns, so it can be read but not replaced.
+    queryContext: (context) => (context === undefined ? queryContext.call(builder, undefined) : builder),
     clone: () => converting(clone.call(builder, undefined), table),
   }
   return Object.assign(builder, overrides)

@@ -5,6 +5,7 @@ import type Sqlite from 'better-sqlite3'
 import type { Knex } from 'knex'
 import type { Column } from './column.js'
 import { load, type Dialect, type Row, type RowQuery } from './dialect.js'
+import { timestampText } from './values.js'
 
 const BUSY_TIMEOUT_MS = 5000
 export const IN_MEMORY = ':memory:'
@@ -23,13 +24,8 @@ const KINDS: [RegExp, Column['kind']][] = [
   [/blob|binary/, 'binary'],
 ]
 
-/** As `CURRENT_TIMESTAMP` writes it, so that the two compare and sort together. */
 function bindable(value: unknown): unknown {
-  if (value instanceof Date)
-    return value
-      .toISOString()
-      .replace('T', ' ')
-      .replace(/(\.000)?Z$/, '')
+  if (value instanceof Date) return timestampText(value)
   // The driver binds every number as a real, which a text column would keep as `1.0`.
   return Number.isSafeInteger(value) ? BigInt(value as number) : value
 }

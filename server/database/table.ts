@@ -1,14 +1,21 @@
-import { keyParser, narrowed, type Column } from './column.js'
+import { narrowed, type Column } from './column.js'
 import type { Database } from './database.js'
 import type { Row, RowQuery } from './dialect.js'
+import { keyParser } from './keys.js'
 import { decoderFor, encoderFor, type Conversion } from './values.js'
 
 interface TableOptions {
   name: string
   columns: Column[]
   key: string
-  /** Also those of other models, for the columns that a join brings in. */
-  isHidden: (column: string) => boolean
+  hidden: string[]
+  /** The tables of all models, whose columns a join may bring in. */
+  neighbours: ReadonlyMap<string, Table>
+}
+
+interface Reader {
+  decode: Conversion
+  hidden: boolean
 }
 
 /** Turns a table's rows into the same values on every database, and back. */
@@ -16,20 +23,20 @@ export class Table {
   readonly name: string
   readonly key: string
   readonly columns: ReadonlyMap<string, Column>
-  readonly #isHidden: TableOptions['isHidden']
-  readonly #readers: Map<string, { decode: Conversion; hidden: boolean }>
+  readonly #neighbours: TableOptions['neighbours']
+  readonly #readers: Map<string, Reader>
   readonly #encoders: Map<string, Conversion | undefined>
 
   constructor(
     readonly database: Database,
-    { name, columns, key, isHidden }: TableOptions,
+    { name, columns, key, hidden, neighbours }: TableOptions,
   ) {
     this.name = name
     this.key = key
     this.columns = new Map(columns.map((column) => [column.name, column]))
-    this.#isHidden = isHidden
+    this.#neighbours = neighbours
     this.#readers = new Map(
-      columns.map((it) => [it.name, { decode: decoderFor(it), hidden: isHidden(it.name) }]),
+      columns.map((it) => [it.name, { decode: decoderFor(it), hidden: hidden.includes(it.name) }]),
     )
     this.#encoders = new Map(columns.map((it) => [it.name, encoderFor(it)]))
   }
@@ -38,14 +45,23 @@ export class Table {
   decode(raw: Row): Row {
     const row: Row = {}
     for (const name in raw) {
-      const reader = this.#readers.get(name)
-      const stored = raw[name]
-      const value = stored === null ? null : (reader?.decode ?? narrowed)(stored)
-      if (reader?.hidden ?? this.#isHidden(name))
-        Object.defineProperty(row, name, { value, writable: true, configurable: true })
+      const { decode, hidden } = this.#readers.get(name) ?? this.#foreignReader(name)
+      const value = raw[name] === null ? null : decode(raw[name])
+      if (hidden) Object.defineProperty(row, name, { value, writable: true, configurable: true })
       else row[name] = value
     }
     return row
+  }
+
+  /** A result does not say which table a column is from, so it is hidden if any model hides that name. */
+  #foreignReader(name: string): Reader {
+    const namesakes = [...this.#neighbours.values()].flatMap((table) => {
+      // MySQL names a result's column as the query spelt it.
+      const column = table.columns.get(name) ?? table.columns.get(name.toLowerCase())
+      return column ? { kind: column.kind, ...table.#readers.get(column.name)! } : []
+    })
+    const agreed = namesakes.every(({ kind }) => kind === namesakes[0]!.kind) ? namesakes[0] : undefined
+    return { decode: agreed?.decode ?? narrowed, hidden: namesakes.some(({ hidden }) => hidden) }
   }
 
   /** Leaves out what is undefined. Hidden columns of a row count, and knex's raw SQL passes as it is. */

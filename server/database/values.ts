@@ -17,6 +17,14 @@ export function toDate(value: unknown): unknown {
   return Number.isNaN(date.getTime()) ? value : date
 }
 
+/** In UTC, as `CURRENT_TIMESTAMP` writes it, so that on SQLite the two compare and sort together. */
+export function timestampText(date: Date): string {
+  return date
+    .toISOString()
+    .replace('T', ' ')
+    .replace(/(\.000)?Z$/, '')
+}
+
 function toDay(value: unknown): unknown {
   if (typeof value === 'string') return TIMESTAMP.exec(value)?.[1] ?? value
   const date = toDate(value)
@@ -58,7 +66,7 @@ function toDecimal(scale: number | undefined): Conversion {
 export function decoderFor({ kind, scale, parsed }: Column): Conversion {
   if (kind === 'decimal') return toDecimal(scale)
   if (kind === 'json') return parsed ? (value) => value : toJson
-  if (kind === 'number') return Number
+  if (kind === 'number') return (value) => (Number.isNaN(Number(value)) ? value : Number(value))
   if (kind === 'string') return (value) => (typeof value === 'object' ? value : String(value))
   const decoders: Partial<Record<Column['kind'], Conversion>> = {
     boolean: toBoolean,
@@ -73,5 +81,7 @@ export function decoderFor({ kind, scale, parsed }: Column): Conversion {
 export function encoderFor({ kind, scale }: Column): Conversion | undefined {
   if (kind === 'json') return (value) => stringify(value)
   if (kind === 'decimal') return toDecimal(scale)
+  if (kind === 'boolean') return toBoolean
+  if (kind === 'uuid') return (value) => String(value).toLowerCase()
   return kind === 'date' ? toDay : kind === 'datetime' ? toDate : undefined
 }

@@ -1,5 +1,5 @@
-import { keyParser } from '../database/column.js'
 import type { Row, RowQuery } from '../database/dialect.js'
+import { keyParser } from '../database/keys.js'
 import { messageOf } from '../diagnostics/report.js'
 import type { Stage } from '../http/chain.js'
 import { Refusal } from '../errors.js'

@@ -194,6 +194,32 @@ describeOnDatabases('models', (database, name) => {
     expect(result).to.eql([true, [1, 2]])
   })
 
+  it('hides and converts also through joins, upserts and a query context', async () => {
+    const result = await resultOf(`async ({ models: { user, post, sample } }) => {
+      await sample.query().insert({ id: 5 })
+      await sample.query().insert({ id: 5 }).onConflict('id').merge({ data: ['x', 'y'] })
+      return [
+        await user.query().queryContext({ mine: true }).first(),
+        await post.query().join('users', 'users.id', 'user_id').first('active'),
+        (await sample.find(5)).data,
+      ]
+    }`)
+    expect(result).to.eql([user, { active: true }, ['x', 'y']])
+  })
+
+  it('binds by a moment and scopes by a boolean', async () => {
+    const routes =
+      'routes: [{ get: "/at/{flag}/{sample}", handler: shop.params, params: { sample: { by: moment, scope: { flag: flag } } } }]'
+    const run = `({ models }) => models.sample.create({ id: 5, flag: 'true', moment: '2025-03-01T10:00:00Z' })`
+    const app = await startShop(await database(), { routes, run })
+    await app.get('/run')
+    expect((await app.get('/at/true/2025-03-01T12:00:00+02:00')).json.sample.id).to.equal(5)
+    expect([
+      (await app.get('/at/no/2025-03-01T10:00Z')).status,
+      (await app.get('/at/true/noon')).status,
+    ]).to.eql([404, 400])
+  })
+
   it('keeps answering after a migration adds a column', async () => {
     const result = await resultOf(`async ({ models, db }) => {
       await models.post.find(1)
