@@ -40,14 +40,20 @@ const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g
 /** Turning more digits into a bigint takes long, and no key or amount has them. */
 const LONG_WHOLE_NUMBER = /^-?\d{16,400}$/
 
-/** `JSON.parse`, except that a whole number which a double would round becomes a bigint. */
+const FRACTION = /^-?\d+\.0*[1-9]\d*$/
+
+/**
+ * `JSON.parse`, except that a whole number which a double would round becomes a bigint, and a fraction
+ * which a double would make whole stays text.
+ */
 export function parseJson(text: string): unknown {
   const value: unknown = JSON.parse(text)
   if (!/\d{16}/.test(text)) return value
   const marker = randomUUID()
-  const marked = text.replace(STRING_OR_NUMBER, (token) =>
-    LONG_WHOLE_NUMBER.test(token) && !Number.isSafeInteger(Number(token)) ? `"${marker}${token}"` : token,
-  )
+  const marked = text.replace(STRING_OR_NUMBER, (token) => {
+    if (LONG_WHOLE_NUMBER.test(token) && String(Number(token)) !== token) return `"${marker}${token}"`
+    return FRACTION.test(token) && Number.isInteger(Number(token)) ? `"${token}"` : token
+  })
   if (marked.length === text.length) return value
   return JSON.parse(marked, (_key, item: unknown) =>
     typeof item === 'string' && item.startsWith(marker) ? BigInt(item.slice(marker.length)) : item,

@@ -56,10 +56,13 @@ export async function fail(ctx: Context, thrown: unknown): Promise<void> {
   const exchange = exchangeOf(ctx)
   if (exchange.answered !== thrown || thrown === undefined) {
     exchange.answered = thrown
-    await answer(
-      ctx,
-      thrown instanceof Error ? thrown : new Error(`A non-error was thrown: ${inspect(thrown)}`),
-    )
+    // A thrown reply is how code deep below a handler gives an answer of its own.
+    if (thrown instanceof Reply) await thrown[APPLY](ctx, 500)
+    else
+      await answer(
+        ctx,
+        thrown instanceof Error ? thrown : new Error(`A non-error was thrown: ${inspect(thrown)}`),
+      )
   }
   if (thrown instanceof Refusal) return
   // Koa's error middleware reads `error.status` as a number.

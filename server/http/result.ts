@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream'
 import type { Context } from './context.js'
 import { exchangeOf } from './exchange.js'
 import { APPLY, Reply } from './reply.js'
@@ -27,11 +28,18 @@ export function applyResult(ctx: Context, result: unknown): Promise<void> | unde
   const type = ctx.res.getHeader('content-type') as string | undefined
   if (typeof result === 'string') {
     setResponse(ctx, status, type ?? TEXT_TYPE, result)
-  } else if (result instanceof Uint8Array) {
-    const bytes = Buffer.from(result.buffer, result.byteOffset, result.byteLength)
+  } else if (result instanceof Uint8Array || result instanceof ArrayBuffer) {
+    const bytes =
+      result instanceof ArrayBuffer
+        ? Buffer.from(result)
+        : Buffer.from(result.buffer, result.byteOffset, result.byteLength)
     setResponse(ctx, status, type ?? 'application/octet-stream', bytes)
-  } else if (typeof result === 'object' && isStreamed(result)) {
-    ctx.body = result
+  } else if (typeof result === 'object' && (isStreamed(result) || Symbol.asyncIterator in result)) {
+    // A web stream or a generator fails, and is cut off, in the same ways as Node's stream.
+    ctx.body =
+      Symbol.asyncIterator in result && !isStream(result)
+        ? Readable.from(result as AsyncIterable<unknown>)
+        : result
     keepKoaResponse(ctx)
   } else if (typeof result === 'function' || typeof result === 'symbol') {
     throw new TypeError(`A handler cannot return a ${typeof result}`)

@@ -66,6 +66,8 @@ function requestedRange(ctx: Context, size: number): { start: number; end: numbe
   const condition = ctx.get('If-Range')
   const current = [ctx.response.get('ETag'), ctx.response.get('Last-Modified')]
   if (!header.startsWith('bytes=') || (condition && !current.includes(condition))) return undefined
+  // A suffix that is longer than the file means all of it.
+  if (Number(/^bytes=-(\d+)$/.exec(header)?.[1]) > size) return undefined
   const ranges = parseRange(size, header, { combine: true })
   if (ranges === -1) {
     ctx.set('Content-Range', `bytes */${size}`)

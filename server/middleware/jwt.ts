@@ -6,9 +6,12 @@ import {
   jwtVerify,
   type JSONWebKeySet,
   type JWTVerifyGetKey,
+  type JWTVerifyOptions,
 } from 'jose'
 import type { BuiltInOptions } from '../../schemas/built-ins.js'
 import { oneOf } from '../diagnostics/suggest.js'
+import type { State } from '../http/context.js'
+import { parseJson } from '../json.js'
 import { OptionError, type Create } from './built-in.js'
 import { challenge, credentialsIn } from './credentials.js'
 
@@ -38,12 +41,24 @@ export const create: Create<Options> = (options) => {
     if (token === undefined && optional) return next()
     if (token === undefined) throw challenge(ctx, scheme, false)
     try {
-      ctx.state.auth = (await jwtVerify(token, getKey, { algorithms, issuer, audience })).payload
+      await verify(token, getKey, { algorithms, issuer, audience })
+      // Read again, because jose would round a 64-bit id to another user's.
+      ctx.state.auth = parseJson(Buffer.from(token.split('.')[1]!, 'base64url').toString()) as State['auth']
     } catch (error) {
       throw isTokensFault(error) ? challenge(ctx, scheme, true) : error
     }
     return next()
   }
+}
+
+/** A token without `kid` may fit several keys of a set, and jose leaves trying them to us. */
+async function verify(token: string, getKey: JWTVerifyGetKey, options: JWTVerifyOptions): Promise<unknown> {
+  return jwtVerify(token, getKey, options).catch(async (error: unknown) => {
+    for await (const key of error instanceof errors.JWKSMultipleMatchingKeys ? error : []) {
+      if (await jwtVerify(token, key, options).catch(() => false)) return
+    }
+    throw error
+  })
 }
 
 /** A key set that cannot be fetched is our failure, and no reason to tell a client to sign in again. */

@@ -44,6 +44,10 @@ describe('bodies', () => {
       typed(JSON_TYPE, text, { 'transfer-encoding': 'chunked' }),
       typed(FORM_TYPE, '\uFEFFa=%C3%A9€'),
       typed(`${FORM_TYPE}; charset=iso-8859-1`, 'a=%E9%80'),
+      typed(
+        'multipart/form-data; boundary=b; charset=iso-8859-15',
+        Buffer.from('--b\r\nContent-Disposition: form-data; name="a"\r\n\r\n\xe9\xa4\r\n--b--\r\n', 'latin1'),
+      ),
     ]) {
       expect((await app.delete('/', request)).json.body, JSON.stringify(request.headers)).to.eql({ a: 'é€' })
     }
@@ -63,7 +67,7 @@ describe('bodies', () => {
       'g[': '100%',
       h: '',
     })
-    expect((await app.post('/rules', { form: 'id=&ids[9]=2&ids[3]=1&agree=on' })).json).to.eql({
+    expect((await app.post('/rules', { form: 'id=&ids[9]=2&ids[3]=1&agree=0&agree=on' })).json).to.eql({
       ids: [1, 2],
       agree: true,
     })
@@ -88,6 +92,7 @@ describe('bodies', () => {
     const app = await startApp(files)
     const body = '{"id":36893488147419103233,"text":"12345678901234567890 \\" 12345678901234567890"}'
     expect((await app.post('/rules', typed(JSON_TYPE, body))).status).to.equal(422)
+    expect((await app.post('/rules', typed(JSON_TYPE, '{"id":1.00000000000000001}'))).status).to.equal(422)
     expect((await app.post('/', typed(JSON_TYPE, body))).text).to.include(body)
   })
 

@@ -49,6 +49,8 @@ describe('what a handler returns', () => {
   })
   itAnswers('() => Readable.from(["a", "b"])', 200, 'ab')
   itAnswers('() => new Response("web", { status: 202 })', 202, 'web')
+  itAnswers('async function* () { yield "a"; yield "b" }', 200, 'ab')
+  itAnswers('() => new Uint8Array([97]).buffer', 200, 'a')
   itAnswers('() => {}', 204, '', { 'content-type': undefined })
   itAnswers('(ctx) => { ctx.body = { id: 9007199254740993n } }', 200, '{"id":9007199254740993}')
   itAnswers('(ctx) => { ctx.status = 202 }', 202, 'Accepted')
@@ -63,6 +65,17 @@ describe('replies', () => {
   })
   itAnswers('() => json("a")', 200, '"a"', { 'content-type': JSON_TYPE })
   itAnswers('() => json(null)', 200, 'null')
+  itAnswers(
+    '() => { throw json({ error: "User not found" }).status(404) }',
+    404,
+    '{"error":"User not found"}',
+  )
+  itAnswers(
+    `() => text('file').header('Content-Disposition', 'attachment; filename="data.txt"')`,
+    200,
+    'file',
+    { 'content-disposition': 'attachment; filename="data.txt"' },
+  )
   itAnswers('() => json({}).status(204)', 204, '', { 'content-type': undefined })
   itAnswers('() => text("OK")', 200, 'OK', { 'content-type': TEXT_TYPE })
   itAnswers('() => html("<p>")', 200, '<p>', { 'content-type': 'text/html; charset=utf-8' })
@@ -88,6 +101,15 @@ describe('replies', () => {
     location: '/users/123',
   })
   itAnswers('() => redirect.route("users.show")', 500, INTERNAL)
+
+  it('can depend on whether Inertia asks, and with which version', async () => {
+    const { app, answers } = await answersOf(
+      '({ isInertia, inertiaVersion }) => [isInertia, inertiaVersion]',
+      { headers: { 'x-inertia-version': 'v1' } },
+    )
+    expect(answers[0].json).to.eql([false, 'v1'])
+    expect((await app.get('/bare', { headers: { 'x-inertia': 'true' } })).json).to.eql([true, null])
+  })
 
   it('goes back only to a page of this origin', async () => {
     const { app } = await answersOf('() => redirect.back()')
@@ -149,6 +171,7 @@ describe('errors', () => {
     '(ctx) => ctx.throw(500, "secret")',
     '() => ({ toJSON() { throw new Error("secret") } })',
     '() => createReadStream("/no/such/secret")',
+    '() => new ReadableStream({ pull() { throw new Error("secret") } })',
   ]) {
     it(`${handler} shows its cause only in the log`, async () => {
       const { app, answers } = await answersOf(handler)

@@ -83,6 +83,7 @@ describe('static', () => {
     const part = await asking({ range: 'bytes=2-4' })
     expect([part.status, part.text, part.headers['content-range']]).to.eql([206, '234', 'bytes 2-4/10'])
     expect(await asking({ range: 'bytes=2-4', 'if-range': '"old"' })).to.include({ status: 200 })
+    expect((await asking({ range: 'bytes=-500' })).text).to.equal('0123456789')
     const beyond = await asking({ range: 'bytes=50-' })
     expect([beyond.status, beyond.headers['content-range']]).to.eql([416, 'bytes */10'])
     expect((await app.head('/assets/app.css')).headers['content-length']).to.equal('10')

@@ -1,6 +1,6 @@
 import { generateKeyPairSync } from 'node:crypto'
 import { expect } from 'chai'
-import { exportJWK, SignJWT, UnsecuredJWT } from 'jose'
+import { CompactSign, exportJWK, SignJWT, UnsecuredJWT } from 'jose'
 import { problemOf, startApp } from '../support/app.js'
 import { until } from '../support/wait.js'
 
@@ -146,6 +146,16 @@ describe('jwt', () => {
     }
   })
 
+  it('keeps every digit of a claim', async () => {
+    const claims = '{"id":9007199254740993}'
+    const token = await new CompactSign(Buffer.from(claims))
+      .setProtectedHeader({ alg: 'HS256' })
+      .sign(Buffer.from('key'))
+    expect(
+      (await (await behind({ jwt: { secret: 'key' } })).get('/', authorized(`Bearer ${token}`))).text,
+    ).to.equal(`{"auth":${claims}}`)
+  })
+
   it('when optional, passes no token but never a bad one', async () => {
     const app = await behind(
       { jwt: { secret: 'key', scheme: 'Token', optional: '${OPTIONAL}' } },
@@ -160,9 +170,9 @@ describe('jwt', () => {
   it('takes a public key or a key set, and not the key as an HMAC secret', async () => {
     const { publicKey, privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' })
     const pem = publicKey.export({ type: 'spki', format: 'pem' })
-    const issuer = await startApp(
-      `routes: [{ get: /keys, respond: { json: ${JSON.stringify({ keys: [await exportJWK(publicKey)] })} } }]`,
-    )
+    const retired = generateKeyPairSync('ec', { namedCurve: 'P-256' }).publicKey
+    const keys = await Promise.all([retired, publicKey].map(exportJWK))
+    const issuer = await startApp(`routes: [{ get: /keys, respond: { json: ${JSON.stringify({ keys })} } }]`)
     for (const options of [{ publicKey: pem }, { jwks: `${issuer.url}/keys` }]) {
       const app = await behind({ jwt: options })
       expect([await status(app, signed({}, privateKey, 'ES256')), await status(app, signed({}, pem))]).to.eql(

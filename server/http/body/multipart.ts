@@ -7,7 +7,7 @@ import type { Readable } from 'node:stream'
 import busboy, { type Busboy } from 'busboy'
 import { messageOf } from '../../diagnostics/report.js'
 import type { Exchange } from '../exchange.js'
-import { charsetOf } from './charset.js'
+import { charsetOf, decode } from './charset.js'
 import { nest, type FormValues } from './form.js'
 import { malformed, MAX_FIELDS, TOO_MANY_FIELDS } from './limits.js'
 import { consume } from './stream.js'
@@ -21,7 +21,7 @@ export async function readMultipart(
   limit: number,
   exchange: Exchange,
 ): Promise<FormValues> {
-  const parser = createParser(req)
+  const { parser, textOf } = createParser(req)
   const pairs: [string, string | UploadedFile][] = []
   const files: UploadedFile[] = []
   // One after another, so that a form of many small files cannot use up the process's descriptors.
@@ -39,11 +39,15 @@ export async function readMultipart(
     await new Promise<void>((resolve, reject) => {
       const add = (name: string | undefined, value: string | UploadedFile | undefined): void => {
         if (value === undefined) reject(malformed('has a field in an unsupported charset'))
-        else if (pairs.push([name ?? '', value]) > MAX_FIELDS) reject(malformed(TOO_MANY_FIELDS))
+        else if (pairs.push([textOf(name) ?? '', value]) > MAX_FIELDS) reject(malformed(TOO_MANY_FIELDS))
       }
-      parser.on('field', add)
+      parser.on('field', (name, value) => add(name, textOf(value)))
       parser.on('file', (name, stream, { filename = '', mimeType }) => {
-        const file = new UploadedFile(filename, mimeType, join(tmpdir(), `waybill-upload-${randomUUID()}`))
+        const file = new UploadedFile(
+          textOf(filename) ?? filename,
+          mimeType,
+          join(tmpdir(), `waybill-upload-${randomUUID()}`),
+        )
         // The parser reports the same failure, and names it better.
         stream.on('error', ignore)
         files.push(file)
@@ -74,10 +78,28 @@ export async function readMultipart(
   return nest(chosen, 'body')
 }
 
-function createParser({ headers }: IncomingMessage): Busboy {
-  const charset = charsetOf(headers['content-type']!) ?? 'utf8'
+/** busboy knows few charsets, so text in a declared one is taken from it as bytes, a character each. */
+function createParser({ headers }: IncomingMessage): {
+  parser: Busboy
+  textOf: (text?: string) => string | undefined
+} {
+  const declared = charsetOf(headers['content-type']!)
+  const isUtf8 = declared === undefined || /^utf-?8$/.test(declared)
+  const textOf = (text?: string): string | undefined =>
+    isUtf8 || !text ? text : decode(Buffer.from(text, 'latin1'), declared)
+  // An unknown charset is refused here, and not later inside the parser's events.
+  textOf(' ')
+  const charset = isUtf8 ? 'utf8' : 'latin1'
   try {
-    return busboy({ headers, defCharset: charset, defParamCharset: charset, limits: { fieldSize: Infinity } })
+    return {
+      parser: busboy({
+        headers,
+        defCharset: charset,
+        defParamCharset: charset,
+        limits: { fieldSize: Infinity },
+      }),
+      textOf,
+    }
   } catch (error) {
     throw malformed(`is not valid multipart: ${messageOf(error)}`)
   }
