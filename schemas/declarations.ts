@@ -31,7 +31,7 @@ export const modelSchema = {
 const fields = {
   type: 'object',
   additionalProperties: {
-    title: 'rules, as `required|email` or as a list',
+    title: 'rules, as `required|email` or as a list (inside { } or [ ], quote rules that have a comma)',
     type: ['string', 'array'],
     items: { title: 'a rule such as `min:8`, with no space after the colon', type: 'string' },
   },

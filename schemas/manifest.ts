@@ -58,7 +58,10 @@ const wholeSchema = {
   definitions: {
     entry: {
       if: having('group'),
-      then: { ...groupSchema, properties: { ...groupSchema.properties, routes: entries } },
+      then: {
+        ...groupSchema,
+        properties: { ...groupSchema.properties, routes: { ...entries, type: 'array' } },
+      },
       else: {
         if: having('resource'),
         then: resourceSchema,

@@ -7,7 +7,7 @@ export const ACTIONS = ['index', 'show', 'store', 'update', 'destroy'] as const
 export const PARAM_TYPES = ['string', 'i32', 'u32', 'integer', 'i64', 'u64', 'usize', 'uuid', 'slug'] as const
 
 const oneMiddleware = {
-  title: 'a middleware name, or a mapping of one name to its options',
+  title: 'a middleware name, or one name with its options indented below it',
   type: ['string', 'object'],
   minLength: 1,
   minProperties: 1,
@@ -105,7 +105,7 @@ export const groupSchema = {
     group: { ...path, description: 'The path prefix of the routes inside.' },
     name: { ...routeName, description: 'The prefix of the route names inside.' },
     ...inheritable,
-    routes: routesSchema,
+    routes: { ...routesSchema, title: 'a list of routes, indented below the group', type: 'array' },
   },
 } as const
 

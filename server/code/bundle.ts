@@ -1,9 +1,9 @@
 import { relative, sep } from 'node:path'
-import type { BuildFailure, Message } from 'esbuild'
+import type { BuildFailure, BuildOptions, Message } from 'esbuild'
 import { messageOf, Report, startOf, type Diagnostic } from '../diagnostics/report.js'
 import { hashOf, Inputs } from '../manifest/inputs.js'
 import { findFiles, type Layout } from '../manifest/layout.js'
-import { appFiles } from './app-files.js'
+import { appFiles, OWN_PLACE } from './app-files.js'
 import { appPackages } from './app-packages.js'
 
 /** A folder of modules and all that they import from the app, as one script. It is plain data. */
@@ -59,12 +59,12 @@ async function compile(
   modules: string[],
   inputs: Inputs,
 ): Promise<Pick<Bundle, keyof typeof EMPTY>> {
-  const { build } = await import('esbuild')
+  const { build, stop } = await import('esbuild')
   const packages: string[] = []
   const loaders = modules.map(
     (path) => `${JSON.stringify(path)}: () => require(${JSON.stringify(`./${path}`)})`,
   )
-  const { outputFiles } = await build({
+  const options = {
     stdin: { contents: `module.exports = {${loaders.join(',\n')}}`, resolveDir: folder },
     absWorkingDir: layout.dir,
     outfile: 'bundle.cjs',
@@ -84,7 +84,14 @@ async function compile(
     logLevel: 'silent',
     logLimit: 0,
     logOverride: { 'import-is-undefined': 'error' },
-    plugins: [appPackages(layout, inputs, packages), appFiles(inputs)],
+    define: OWN_PLACE,
+    plugins: [appFiles(inputs), appPackages(layout, inputs, packages)],
+  } satisfies BuildOptions
+  const { outputFiles } = await build(options).catch(async (error: Partial<BuildFailure>) => {
+    if (error.errors) throw error
+    // esbuild's own process has ended, as it does on a signal to the whole process group.
+    await stop()
+    return build(options)
   })
   const textOf = (ending: string): string => outputFiles.find(({ path }) => path.endsWith(ending))!.text
   return { packages, script: textOf('.cjs'), sourceMap: textOf('.map') }

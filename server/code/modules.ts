@@ -57,7 +57,7 @@ export class Modules {
     const exports = this.exportsOf(module, source)
     if (!exports) return undefined
     const value = whole ? defaultOf(exports) : Object.hasOwn(exports, key) ? exports[key] : undefined
-    if (typeof value === 'function') return value as AppFunction
+    if (typeof value === 'function') return (value as AppFunction).bind(exports)
 
     const wanted = whole ? 'default export' : `export \`${key}\``
     if (value !== undefined) return fail(`the ${wanted} of ${this.fileOf(module)} is not a function`)

@@ -2,22 +2,32 @@ import { SourceMap, type SourceMapPayload } from 'node:module'
 import { resolve } from 'node:path'
 import type { Bundle } from './bundle.js'
 
-const POSITION = /waybill-bundle:(\w+):(\d+):(\d+)/g
+export const SCRIPT_NAME = 'waybill-bundle-'
 
 /** Translates places in one bundle's script into places in the user's files. */
 export class ScriptPositions {
+  /** No such file exists. A computed `import()` or `require()` looks from where it would be. */
   readonly filename: string
   #map: SourceMap | undefined
 
   constructor(private readonly bundle: Bundle) {
-    const id = crypto.randomUUID().slice(0, 8)
-    this.filename = `waybill-bundle:${id}`
-    for (const [key, script] of scripts) if (!script.deref()) scripts.delete(key)
-    scripts.set(id, new WeakRef(this))
+    this.filename = resolve(bundle.dir, bundle.folder, `${SCRIPT_NAME}${crypto.randomUUID()}.cjs`)
+    for (const script of scripts) if (!script.deref()) scripts.delete(script)
+    scripts.add(new WeakRef(this))
     install()
   }
 
-  original(line: number, column: number): string | undefined {
+  translate(stack: string): string {
+    const [head = '', ...tails] = stack.split(this.filename)
+    const translated = tails.map((tail) => {
+      const [place = '', line, column] = /^:(\d+):(\d+)/.exec(tail) ?? []
+      const original = place && this.#original(Number(line), Number(column))
+      return original ? original + tail.slice(place.length) : this.filename + tail
+    })
+    return head + translated.join('')
+  }
+
+  #original(line: number, column: number): string | undefined {
     this.#map ??= new SourceMap(JSON.parse(this.bundle.sourceMap) as SourceMapPayload)
     const entry = this.#map.findEntry(line - 1, column - 1)
     if (!('originalSource' in entry) || entry.generatedLine !== line - 1) return undefined
@@ -27,7 +37,7 @@ export class ScriptPositions {
 }
 
 // V8 has one stack hook for the process, so this cannot belong to an app. It keeps no script alive.
-const scripts = new Map<string, WeakRef<ScriptPositions>>()
+const scripts = new Set<WeakRef<ScriptPositions>>()
 let installed = false
 
 function install(): void {
@@ -36,9 +46,7 @@ function install(): void {
   const previous = Error.prepareStackTrace as typeof Error.prepareStackTrace | undefined
   Error.prepareStackTrace = (error, sites) => {
     const stack: unknown = previous ? previous(error, sites) : [error, ...sites].join('\n    at ')
-    if (typeof stack !== 'string') return stack
-    return stack.replace(POSITION, (place, id: string, line: string, column: string) => {
-      return scripts.get(id)?.deref()?.original(Number(line), Number(column)) ?? place
-    })
+    if (typeof stack !== 'string' || !stack.includes(SCRIPT_NAME)) return stack
+    return [...scripts].reduce((text, script) => script.deref()?.translate(text) ?? text, stack)
   }
 }

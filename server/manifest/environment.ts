@@ -28,9 +28,16 @@ export function hasPlaceholder(value: unknown): boolean {
  * cannot show a secret; only a release holds the values.
  */
 export class Environment {
-  readonly #used = new Map<string, string>()
+  /** By value. */
+  readonly #placeholders = new Map<string, string>()
 
-  constructor(readonly variables: Variables) {}
+  constructor(readonly variables: Variables) {
+    // App code reads `process.env` too. Paths and short words are left alone, to keep messages readable.
+    for (const [name, value = ''] of Object.entries(variables)) {
+      if (value.length >= 8 && !/^[./]/.test(value) && !/^npm_/.test(name))
+        this.#placeholders.set(value, `\${${name}}`)
+    }
+  }
 
   /** A copy with every text value filled in. A placeholder of an unset name stays as it is. */
   expand<T>(value: T): T {
@@ -52,16 +59,16 @@ export class Environment {
     return name !== undefined && Object.hasOwn(this.variables, name) ? this.variables[name] : undefined
   }
 
-  /** Puts placeholders back into a message that other code made from expanded values. */
-  redact(message: string): string {
-    if (this.#used.size === 0) return message
-    const values = [...this.#used.keys()].sort((a, b) => b.length - a.length)
+  /** Puts placeholders back into a message that other code made from the values. */
+  readonly redact = (message: string): string => {
+    if (this.#placeholders.size === 0) return message
+    const values = [...this.#placeholders.keys()].sort((a, b) => b.length - a.length)
     const patterns = values.map((value) => {
       const escaped = value.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')
       // A short value such as `1` would otherwise be found inside other words.
       return value.length < 6 ? `(?<!\\w)${escaped}(?!\\w)` : escaped
     })
-    return message.replace(new RegExp(patterns.join('|'), 'g'), (value) => this.#used.get(value)!)
+    return message.replace(new RegExp(patterns.join('|'), 'g'), (value) => this.#placeholders.get(value)!)
   }
 
   #expandText(text: string): string {
@@ -70,7 +77,7 @@ export class Environment {
       if (token === '$${') return '${'
       const value = this.get(name)
       if (!value) return fallback ?? value ?? token
-      this.#used.set(value, `\${${name}}`)
+      this.#placeholders.set(value, `\${${name}}`)
       return value
     })
   }

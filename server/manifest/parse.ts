@@ -20,11 +20,21 @@ export function parseManifest(file: string, bytes: Uint8Array): ParsedFile {
   const { text, lossy } = decodeText(bytes)
   const lines = { file, text, lineStarts: lineStartsOf(text) }
   const report = new Report()
-  const syntax = readDocuments(text)
+  // Copied from a web page, this looks like indentation and is read as part of a key.
+  const pasted = /^[ -]*\u00A0|^[ -]*[\w.]+:\u00A0/m.exec(text)
+  if (pasted && !/[|>][+-]?\d?\n/.test(text.slice(0, pasted.index))) {
+    report.error(
+      'YAML_SYNTAX',
+      sourceAt(lines, pasted.index + pasted[0].length - 1),
+      'this is a no-break space',
+      'replace it with a plain space',
+    )
+  }
+  const syntax = readDocuments(report.failed ? '' : text)
   const flattener = new Flattener({ lines, lossy, earlierItems: syntax.earlierItems }, report)
   const documents: ParsedFile['documents'] = []
-  let partial = syntax.tooDeepAt !== undefined
-  if (partial) report.error('LIMIT_DEPTH', sourceAt(lines, syntax.tooDeepAt!), TOO_DEEP)
+  if (syntax.tooDeepAt !== undefined) report.error('LIMIT_DEPTH', sourceAt(lines, syntax.tooDeepAt), TOO_DEEP)
+  let partial = report.failed
 
   for (const { contents, problems } of syntax.documents) {
     reportSyntaxErrors(problems, lines, report)

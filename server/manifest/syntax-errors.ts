@@ -1,5 +1,5 @@
 import type { YAMLError } from 'yaml'
-import type { Report } from '../diagnostics/report.js'
+import type { Report, Source } from '../diagnostics/report.js'
 import { MAX_DEPTH, MAX_NESTING } from './limits.js'
 import { sourceAt, type Positions } from './located.js'
 
@@ -31,10 +31,16 @@ export function reportSyntaxErrors(
       const place = { ...source, column: braced.index + 1 }
       report.error('YAML_UNQUOTED', place, message, `quote the ${what}: "${braced[0]}"`)
     } else if (seen.size === 0) {
-      report.error('YAML_SYNTAX', source, describe(error), hintFor(error))
+      report.error('YAML_SYNTAX', openingQuote(error, lines) ?? source, describe(error), hintFor(error))
     } else continue
     seen.add(source.line)
   }
+}
+
+/** The library notices a quote that is not closed only where the text after it ends. */
+function openingQuote({ message, pos }: YAMLError, lines: Omit<Positions, 'records'>): Source | undefined {
+  const quote = /^Missing closing (["'])quote/.exec(message)?.[1]
+  return quote === undefined ? undefined : sourceAt(lines, lines.text.lastIndexOf(quote, pos[0] - 1))
 }
 
 function isInsideBrackets(before: string, error: YAMLError): boolean {
@@ -52,6 +58,7 @@ function hintFor({ code }: YAMLError): string | undefined {
     return 'check the indentation here and on the next line, or quote a value that holds `: `'
   }
   if (code === 'MULTILINE_IMPLICIT_KEY') return 'check its colon and its indentation'
+  if (code === 'BAD_ALIAS') return 'quote a value that starts with `*`'
   if (code === 'BAD_INDENT') return 'check the indentation, and that brackets are closed'
   return code === 'TAG_RESOLVE_FAILED' ? 'quote a value that starts with `!`' : undefined
 }

@@ -46,7 +46,22 @@ export async function createBuiltIn(
       continue
     report.error('BAD_OPTION', sourceOf(path[0]), message, hint)
   }
-  if (problems.length > 0 || !environment.isComplete(use.options)) return undefined
+  // Taken as it stands, `$TOKEN` would be a token that anyone can guess.
+  const unbraced = Object.entries(use.options ?? {}).flatMap(([option, value]) =>
+    [value]
+      .flat()
+      .filter((it) => /^\$[A-Z_][A-Z\d_]*$/.test(String(it)))
+      .map((it) => [option, String(it)] as const),
+  )
+  for (const [option, text] of unbraced) {
+    report.error(
+      'BAD_PLACEHOLDER',
+      sourceOf(option),
+      `\`${text}\` is plain text`,
+      `did you mean \`\${${text.slice(1)}}\`?`,
+    )
+  }
+  if (problems.length + unbraced.length > 0 || !environment.isComplete(use.options)) return undefined
 
   try {
     const { create } = (await MODULES[name]()) as { create: Create<unknown> }

@@ -39,7 +39,7 @@ export async function diffPlans(before: Plan, after: Plan): Promise<PlanDiff> {
       note(diff.added, entry, [])
       continue
     }
-    const [oldRules, newRules] = [constraintsOf(old, before), constraintsOf(entry, after)]
+    const [oldRules, newRules] = [constraintsOf(old, before), constraintsOf(withNamesOf(old, entry), after)]
     const weakenings = [...lostGuards(old, entry), ...loosened(oldRules, newRules)]
     const changes = differences(old, entry, oldRules.map(spell), newRules.map(spell))
     if (weakenings.length > 0) note(diff.weakened, entry, weakenings)
@@ -88,11 +88,18 @@ async function pairUp(before: Entry[], after: Entry[], pacer: Pacer): Promise<Ma
   const identities: ((entry: Entry) => string | undefined)[] = [
     ({ method, path }) => `${method} ${path?.replace(/\{(\*?)[^}?]*/g, '{$1')}`,
     ({ method, name }) => name && `${method} ${name}`,
-    ({ method, target }) => (target.kind === 'handler' ? `${method} ${target.name}` : undefined),
+    ({ method, target }) =>
+      /^(handler|static|page)$/.test(target.kind) ? `${method} ${describeTarget(target)}` : undefined,
     ({ path, target }) => (target.kind === 'handler' ? `${path} ${target.name}` : undefined),
   ]
   for (const identityOf of identities) {
-    const known = new Map([...unpaired].map((entry) => [identityOf(entry), entry]))
+    // Routes that share a handler cannot be told apart by it.
+    const known = new Map<string | undefined, Entry | undefined>()
+    for (const entry of unpaired) {
+      if (pacer.due) await pacer.rest()
+      const identity = identityOf(entry)
+      known.set(identity, known.has(identity) ? undefined : entry)
+    }
     for (const entry of after) {
       if (pacer.due) await pacer.rest()
       const identity = pairs.has(entry) ? undefined : identityOf(entry)
@@ -101,6 +108,14 @@ async function pairUp(before: Entry[], after: Entry[], pacer: Pacer): Promise<Ma
     }
   }
   return pairs
+}
+
+/** A parameter that was only renamed is the same parameter. */
+function withNamesOf({ params: old }: Entry, entry: Entry): Entry {
+  const { params } = entry
+  return params && params.length === old?.length
+    ? { ...entry, params: params.map((param, at) => ({ ...param, name: old[at]!.name })) }
+    : entry
 }
 
 function lostGuards(old: Entry, entry: Entry): string[] {
@@ -124,15 +139,20 @@ function lostGuards(old: Entry, entry: Entry): string[] {
 function jwtDemands({ middleware }: Entry): string[] {
   return middleware.flatMap(({ name, options }) => {
     if (name !== 'jwt' || !isMapping(options)) return []
-    return [...(options.optional ? [] : ['token']), ...['issuer', 'audience'].filter((key) => key in options)]
+    return [
+      ...(options.optional === true ? [] : ['token']),
+      ...['issuer', 'audience'].filter((key) => key in options),
+    ]
   })
 }
 
 /** Handlers reach a model through `ctx.models` too, so this is no matter of one route. */
 function exposedColumns(before: Plan, after: Plan): RouteChange[] {
-  return [...after.models.values()].flatMap(({ name, hidden, source }) => {
-    const exposed =
-      before.models.get(name)?.hidden.filter((old) => !hidden.some((it) => it.name === old.name)) ?? []
+  return [...after.models.values()].flatMap(({ name, table, hidden, source }) => {
+    const former =
+      before.models.get(name) ??
+      [...before.models.values()].find((old) => old.table.name === table.name && !after.models.has(old.name))
+    const exposed = former?.hidden.filter((old) => !hidden.some((it) => it.name === old.name)) ?? []
     const details = exposed.map((column) => `no longer hides \`${column.name}\``)
     return details.length > 0
       ? { method: 'ANY', path: `(model ${name})`, source: `${source.file}:${source.line}`, details }

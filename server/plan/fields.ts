@@ -76,7 +76,9 @@ export function fieldTree(
       if (args || waits) continue
       const afterPattern = rules.some((rule) => rule.name === 'regex')
       if (!syntax) {
-        const listed = afterPattern ? 'write the rules as a list when a pattern holds `|`' : undefined
+        const listed = afterPattern
+          ? 'write the rules as a list when a pattern holds `|`'
+          : 'inside [ ], quote a rule that has a comma'
         report.error(
           'UNKNOWN_RULE',
           source,

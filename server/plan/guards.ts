@@ -20,8 +20,8 @@ const SCHEMA_MAPS = /^(properties|patternProperties|\$defs|definitions)$/
 
 /** The rules, schemas and parameter types of a route as one flat list, with nested requests written out. */
 export function constraintsOf({ request, params }: Partial<PlannedRoute>, plan: Plan): Constraint[] {
-  const ofParams = (params ?? []).flatMap(({ type, pattern, binding }, at) => {
-    const subject = `parameter ${at + 1}`
+  const ofParams = (params ?? []).flatMap(({ name: param, type, pattern, binding }) => {
+    const subject = `{${param}}`
     const of = (name: string, ...values: string[]): Constraint => ({ subject, name, values })
 
     return [
@@ -104,6 +104,10 @@ export function loosened(before: Constraint[], after: Constraint[]): string[] {
 
 const NARROWER: Record<string, string[] | undefined> = {
   number: ['integer'],
+  integer: ['i32', 'u32'],
+  i64: ['i32', 'u32', 'integer'],
+  u64: ['u32', 'usize'],
+  usize: ['u32', 'u64'],
   string: ['email', 'url', 'uuid', 'date', 'datetime'],
   required_if: ['required'],
   required_with: ['required'],

@@ -19,6 +19,9 @@ export function parsePath(path: string): Segment[] {
 function parseSegment(written: string): Segment {
   if (written === '') throw new PathError('a path cannot have two slashes in a row')
   if (written.startsWith('*')) throw new PathError('a wildcard is written `{*name}`')
+  if (/^(<.+>|\[.+\]|:\w+\(.*\))$/.test(written))
+    throw new PathError('a parameter is written `{id}`, and its type or pattern goes under `params`')
+  if (/^[“‘]/.test(written)) throw new PathError('YAML knows only straight quotes')
   const text = written.replace(/^:(\*?[\p{L}_][\p{L}\p{N}_-]*\??)/u, '{$1}')
 
   const [, star, name, mark] = /^\{(\*?)([^{}]*?)(\??)\}$/.exec(text) ?? []

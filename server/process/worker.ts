@@ -19,6 +19,7 @@ export interface PrimaryCalls {
   setup(): WorkerSetup
   /** The worker has its setup, and takes calls. */
   started(): void
+  alive(): void
   count(key: string, periodMs: number): Promise<Tally>
   observe(observations: Observation[]): void
 }
@@ -66,5 +67,5 @@ Object.assign(calls, {
 
 surviveStrayErrors(logger)
 process.on('SIGTERM', () => void stop())
-setInterval(() => void flush(), FLUSH_MS)
+setInterval(() => void primary.call('alive').then(flush), FLUSH_MS)
 await primary.call('started')

@@ -14,6 +14,8 @@ import type { Observation, Server } from './local-server.js'
 import type { PrimaryCalls, WorkerCalls, WorkerSetup } from './worker.js'
 
 const LONGEST_RETRY_MS = 10_000
+/** A worker gives a sign of life every second. */
+const STUCK_MS = 30_000
 /** For a worker that is busy, or stuck, when metrics are read or when its time to stop is over. */
 const PATIENCE_MS = 2000
 
@@ -63,11 +65,11 @@ export class Workers implements Server {
       for (const member of await Promise.all(missing)) this.#members.add(member)
     }
     this.#prepared = blueprint
+    const verdicts = await Promise.all(
+      [...this.#members].map((member) => prepareUnlessDead(member, blueprint)),
+    )
     // With no worker alive, a new one has to try the release: the live one may be what kills them.
-    if (this.#members.size === 0) return this.#tryOut(blueprint)
-    return (
-      await Promise.all([...this.#members].map(({ channel }) => channel.call('prepare', blueprint)))
-    ).flat()
+    return verdicts.some(Boolean) ? verdicts.flatMap((verdict) => verdict ?? []) : this.#tryOut(blueprint)
   }
 
   commit(): Promise<void> {
@@ -125,14 +127,18 @@ export class Workers implements Server {
   #fork(): Promise<Member> {
     return new Promise((resolve, reject) => {
       const worker = cluster.fork()
+      // A worker in an endless loop would take its share of connections, and block every reload.
+      const watchdog = setTimeout(() => worker.process.kill('SIGKILL'), STUCK_MS).unref()
       const calls: PrimaryCalls = {
         setup: () => this.setup,
         started: () => resolve(member),
+        alive: () => void watchdog.refresh(),
         count: (key, periodMs) => this.#counters.add(key, periodMs),
         observe: (observations) => observations.forEach((it) => this.observe?.(it)),
       }
       const member: Member = { worker, channel: new Channel(worker, calls) }
       worker.on('error', reject).once('exit', (code, signal) => {
+        clearTimeout(watchdog)
         reject(new Error('a worker ended as it started'))
         if (!this.#members.delete(member) || this.#stopping || !this.#listening) return
         this.logger.warn(
@@ -186,6 +192,19 @@ export class Workers implements Server {
 
   #announce({ process: { pid } }: Worker): void {
     this.logger.info({ event: 'worker-started', worker: pid }, `worker ${pid} started`)
+  }
+}
+
+/** One that dies meanwhile says nothing of the release, and its replacement gets the outcome. */
+async function prepareUnlessDead(
+  { worker, channel }: Member,
+  blueprint: Blueprint,
+): Promise<Diagnostic[] | undefined> {
+  try {
+    return await channel.call('prepare', blueprint)
+  } catch (error) {
+    if (worker.isConnected() && !worker.isDead()) throw error
+    return undefined
   }
 }
 

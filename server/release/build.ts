@@ -38,7 +38,8 @@ export async function buildRelease(
   }
   const route = createUrlBuilder(plan.routes)
   const kept = previous?.program.code.bundle.hash === bundle?.hash ? previous?.program : undefined
-  const program = kept ?? (bundle && new Program(await Code.run(bundle), resources))
+  const program =
+    kept ?? (bundle && new Program(await Code.run(bundle, resources.environment.redact), resources))
   const modules = program && new Modules(program.code, report)
   const catalog =
     dry?.database === false ? undefined : new Catalog(resources.database, resources.environment, report)

@@ -26,11 +26,12 @@ export async function mayBeCutOff(live: Snapshot, next: Snapshot, pacer: Pacer):
   for (const [file, before] of live.contents) {
     const after = next.contents.get(file)
     if (!after) return true
-    const shortened = after.length < before.length && after.equals(before.subarray(0, after.length))
-    if (shortened && !live.manifests.has(file)) return true
+    if (!live.manifests.has(file) && !after.equals(before) && lostItsEnd(String(before), String(after)))
+      return true
   }
   for (const [file, parsed] of next.manifests) {
     const old = live.manifests.get(file)
+    if (!old) return true
     if (old === parsed) continue
     const [before, after] = [valuesOf(old), valuesOf(parsed)]
     if (!isDeepStrictEqual(lastEntry(before), lastEntry(after))) return true
@@ -40,8 +41,17 @@ export async function mayBeCutOff(live: Snapshot, next: Snapshot, pacer: Pacer):
   return false
 }
 
-function valuesOf(parsed: ParsedFile | undefined): unknown[] {
-  return parsed?.documents.map(({ value }) => value) ?? []
+/** For code, which has no entries: it is shorter by lines, or ends on what used to come before its end. */
+function lostItsEnd(before: string, after: string): boolean {
+  const [old, current] = [before, after].map((text) =>
+    text.split('\n').filter((line) => line.trim() !== ''),
+  ) as [string[], string[]]
+  const last = current.at(-1) ?? ''
+  return current.length < old.length || (last !== old.at(-1) && old.some((line) => line.startsWith(last)))
+}
+
+function valuesOf({ documents }: ParsedFile): unknown[] {
+  return documents.map(({ value }) => value)
 }
 
 /** The entry on which a file ends, and the groups and keys that it stands in. */

@@ -32,7 +32,8 @@ export async function createInstances(
     if (plan.partial) return false
     const file = `${modules.code.bundle.folder}/middleware/${name.replaceAll('.', '/')}.ts`
     const isGroup = plan.middlewareGroups.has(name)
-    const hint = didYouMean(name, [...known, ...plan.middlewareGroups.keys()]) ?? `create ${file}`
+    const nearest = didYouMean(name, [...known, ...plan.middlewareGroups.keys()])
+    const hint = name.includes(',') ? `write a list: [${name}]` : (nearest ?? `create ${file}`)
     const message = `no middleware is named \`${name}\``
     building.report.error('UNKNOWN_MIDDLEWARE', source, message, isGroup ? 'a group takes no options' : hint)
     return false

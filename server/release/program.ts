@@ -1,5 +1,5 @@
 import type { Knex } from 'knex'
-import { defaultOf, type Code } from '../code/code.js'
+import { defaultOf, withoutExit, type Code } from '../code/code.js'
 import type { Modules } from '../code/modules.js'
 import { Services, type ServiceKey } from '../code/services.js'
 import { messageOf, startOf, type Report } from '../diagnostics/report.js'
@@ -66,10 +66,10 @@ export class Program {
     if (this.#booted || !bootstrap) return
     this.#booted = true
     try {
-      await withinTime(bootstrap(this.#app()))
+      await withinTime(withoutExit(() => bootstrap(this.#app())))
     } catch (error) {
       const source = this.code.sourceOf(error) ?? startOf(modules.fileOf('bootstrap')!)
-      report.error('BOOTSTRAP_FAILED', source, `bootstrap failed: ${messageOf(error)}`)
+      report.error('BOOTSTRAP_FAILED', source, `bootstrap failed: ${this.code.redact(messageOf(error))}`)
     }
   }
 

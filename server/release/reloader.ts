@@ -12,6 +12,10 @@ import { anyChanged, Watcher } from './watcher.js'
 /** Most saves pass through an empty file. That is worth no error, unless it lasts this long. */
 const REJECTION_GRACE_MS = 100
 
+/** Causes that can go away while no watched file changes, as when a migration runs or a package arrives. */
+const PASSING = /^(BAD_IMPORT|MISSING_TABLE|MISSING_COLUMN|DATABASE_UNREACHABLE|UNREADABLE|LOAD_FAILED)$/
+const RETRY_MS = 2000
+
 export interface ReloadOptions {
   watch: boolean
   /** Look at the files this often, in milliseconds, instead of waiting for events. */
@@ -62,6 +66,7 @@ export class Reloader extends EventEmitter<Events> {
   #queue: Promise<unknown> = Promise.resolve()
   #interrupt: (() => void) | undefined
   #watcher: Watcher | undefined
+  #retry: NodeJS.Timeout | undefined
   #queued = 0
   /** A careful load is among the queued ones. */
   #wanted = false
@@ -100,6 +105,7 @@ export class Reloader extends EventEmitter<Events> {
 
   async close(): Promise<void> {
     this.#closed = true
+    clearTimeout(this.#retry)
     this.#watcher?.close()
     this.#interrupt?.()
     await this.#queue
@@ -110,9 +116,10 @@ export class Reloader extends EventEmitter<Events> {
     this.#interrupt?.()
     const result = this.#queue.then(async () => {
       this.#queued--
+      clearTimeout(this.#retry)
       if (careful) this.#wanted = false
       for (;;) {
-        const outcome = await this.#attempt(careful).catch((error: unknown) => this.#crashed(error))
+        const outcome = await this.#attempt(careful).catch((error: unknown) => this.#crashed(error, careful))
         if (outcome) return outcome
       }
     })
@@ -202,13 +209,18 @@ export class Reloader extends EventEmitter<Events> {
       this.emit('rejected', this.rejected)
     }
     this.#rejectedHash = identity
+    if (this.#watcher && diagnostics.some(({ code }) => PASSING.test(code)))
+      this.#retry = setTimeout(() => this.request(), RETRY_MS).unref()
     return { status: 'rejected', diagnostics }
   }
 
   /** Whatever went wrong, the live release stays and later edits are still loaded. */
-  async #crashed(error: unknown): Promise<ReloadResult> {
+  async #crashed(error: unknown, careful: boolean): Promise<ReloadResult> {
     await this.host.abort()
     const message = `the app could not be loaded: ${this.environment.redact(messageOf(error))}`
-    return this.#reject([{ severity: 'error', code: 'LOAD_FAILED', message, ...startOf('.') }])
+    return this.#reject(
+      [{ severity: 'error', code: 'LOAD_FAILED', message, ...startOf('.') }],
+      careful ? 'unknown' : undefined,
+    )
   }
 }

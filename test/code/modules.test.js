@@ -1,7 +1,9 @@
+import { symlinkSync } from 'node:fs'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { expect } from 'chai'
 import { problemOf, startApp } from '../support/app.js'
+import { makeFolder } from '../support/files.js'
 
 const serving = (handler) => ({ 'routes.yaml': `routes: [{ get: /, handler: ${handler} }]` })
 const answerOf = async (handler, files) =>
@@ -16,6 +18,13 @@ describe('app code', () => {
     ['a.run', 'a.cjs', 'exports.run = () => require("node:path").basename("/x/ok")'],
     ['api.v1.users.index', 'api/v1/users.ts', 'export const index = () => "ok"'],
     ['api.v1.users.index', 'api/v1/users/index.ts', 'export const index = () => "ok"'],
+    ['a.run', 'a.js', 'module.exports = { run() { return this.ok() }, ok: () => "ok" }'],
+    [
+      'a.run',
+      'a.ts',
+      'export const run = () => __dirname === import.meta.dirname && import.meta.resolve("./a.ts") === import.meta.url && "ok"',
+    ],
+    ['a.run', 'a.mjs', 'const __dirname = "ok"\nexport const run = () => __dirname'],
     ['home', 'home.ts', 'export default () => "ok"'],
   ]) {
     it(`finds ${handler} in ${file}`, async () => {
@@ -63,6 +72,7 @@ describe('app code', () => {
   for (const [source, expected] of [
     ['\n\n// é\nconst é = = 1', 'handlers/a.ts:2:11 CODE_SYNTAX'],
     ['console.log(import.meta.url) oops', 'handlers/a.ts:1:30 CODE_SYNTAX'],
+    ['process.exit(1)', /^handlers\/a.ts:1:9 MODULE_FAILED .*process.exit/],
     ['export const run = await 1', /^handlers\/a.ts:1:20 TOP_LEVEL_AWAIT .*bootstrap\.ts/],
     ['export { run } from "./gone.js"', 'handlers/a.ts:1:21 BAD_IMPORT'],
     ['export { run } from "not-installed"', 'handlers/a.ts:1:21 BAD_IMPORT'],
@@ -74,6 +84,27 @@ describe('app code', () => {
       expect(problem).to.match(new RegExp(expected))
     })
   }
+
+  it("imports from beside a linked file's target", async () => {
+    const dir = makeFolder({
+      ...serving('a.run'),
+      'real/a.ts': `export { run } from './b.js'`,
+      'real/b.ts': 'export const run = () => "ok"',
+      'handlers/.keep': '',
+    })
+    symlinkSync('../real/a.ts', join(dir, 'handlers/a.ts'))
+    expect((await (await startApp({}, { dir })).get('/')).text).to.equal('ok')
+  })
+
+  it('shows no environment value in what it throws at load', async () => {
+    const files = {
+      ...serving('a.run'),
+      'handlers/a.ts': 'throw new Error("cannot reach amqp://u:hunter2@broker")',
+    }
+    expect(await problemOf(files, { env: { BROKER: 'amqp://u:hunter2@broker' } })).to.match(
+      /cannot reach \$\{BROKER\}$/,
+    )
+  })
 
   it('refuses a name that two files could mean', async () => {
     const source = 'export const run = () => {}'

@@ -2,6 +2,7 @@ import { expect } from 'chai'
 import { serve, waybill } from '../support/cli.js'
 import { describeOnDatabases } from '../support/databases.js'
 import { makeFolder, writeFiles } from '../support/files.js'
+import { until } from '../support/wait.js'
 
 const files = {
   'routes.yaml': 'models: { note: { table: notes } }\nroutes: [{ get: /, handler: notes.index }]',
@@ -42,6 +43,18 @@ describeOnDatabases('migrations', (database) => {
       1,
       'migrations/3_bad.ts:2:9: error MIGRATION_FAILED: no way\n',
     ])
+  })
+
+  it('let an edit go live that was rejected for their table', async () => {
+    const [dir, env] = [
+      makeFolder({ ...files, 'routes.yaml': 'routes: []' }),
+      { DATABASE_URL: await database() },
+    ]
+    const server = await serve(dir, ['--settle', '10ms'], { env })
+    writeFiles(dir, files)
+    await until(() => server.events('rejected').length > 0)
+    await waybill(['migrate', dir], { env })
+    await until(async () => (await server.get('/')).status === 200)
   })
 
   it('run once when replicas start together', async () => {

@@ -50,6 +50,11 @@ describe('diff', () => {
     [ruled('between:8,20'), ruled('min:8|max:21'), '`max:20`'],
     [ruled('in:a'), ruled('in:a,b'), '`in:a`'],
     [
+      'routes: [{ get: "/a/{*p}", static: s, middleware: auth }]',
+      'routes: [{ get: "/b/{*p}", static: s }]',
+      'GET /b/{*p}',
+    ],
+    [
       routes('get: /, middleware: { jwt: { audience: a } }'),
       routes('get: /, middleware: { jwt: {} }'),
       '`jwt` audience',
@@ -92,6 +97,11 @@ describe('diff', () => {
 
   for (const [why, before, after] of [
     ['stricter rules', ruled('min:8|in:a,b'), ruled('required|min:9|in:a')],
+    [
+      'a narrower parameter',
+      routes('get: "/{a}", params: { a: i64 }'),
+      routes('get: "/{t}/{a}", params: { a: u32 }'),
+    ],
     ['more middleware', routes('get: /, middleware: auth'), routes('get: /, middleware: [log, auth]')],
     [
       'a new route as guarded',

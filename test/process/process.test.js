@@ -150,6 +150,26 @@ describe('workers', () => {
     expect([(await server.get('/')).text, (await server.get('/')).text]).to.eql(['two', 'two'])
   })
 
+  it('lose no edit when one dies while it loads', async () => {
+    const dir = makeFolder(files)
+    const server = await serve(dir, ['--workers', '2'])
+    const [{ pid }] = await everyWorker(server, 2)
+    const fatal = `\nif (process.pid === ${pid}) process.kill(process.pid, 'SIGKILL')`
+    saveByRename(dir, 'handlers/app.ts', files['handlers/app.ts'].replace('old', 'new') + fatal)
+    await until(() => server.events('worker-started').length === 3)
+    expect((await everyWorker(server, 2)).map(({ code }) => code)).to.eql(['new', 'new'])
+    expect(server.events('rejected')).to.eql([])
+  })
+
+  it('are replaced when they are stuck', async function () {
+    this.timeout(90_000)
+    const server = await serve(makeFolder(files), ['--workers', '2'])
+    const [{ pid }] = await everyWorker(server, 2)
+    process.kill(pid, 'SIGSTOP')
+    await until(() => server.events('worker-started').length === 3, 60_000)
+    expect(server.events('worker-ended').map(({ worker }) => worker)).to.eql([pid])
+  })
+
   it('share throttle counts, and report to one set of metrics', async () => {
     const server = await serve(makeFolder(files), ['--workers', '2', '--admin-port', '0'])
     const answers = await Promise.all(Array.from({ length: 10 }, () => server.get('/limited')))
@@ -157,6 +177,16 @@ describe('workers', () => {
     await until(async () =>
       (await server.admin.get('/metrics')).text.includes('route="/limited",status="429"} 7'),
     )
+  })
+})
+
+describe('SIGHUP to the whole process group', () => {
+  it("ends esbuild's process too, and code still reloads", async () => {
+    const dir = makeFolder(files)
+    const server = await serve(dir, [], { detached: true })
+    process.kill(-server.child.pid, 'SIGHUP')
+    saveByRename(dir, 'handlers/app.ts', files['handlers/app.ts'].replace('old', 'new'))
+    await until(async () => (await server.get('/who')).json.code === 'new')
   })
 })
 

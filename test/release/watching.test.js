@@ -184,6 +184,22 @@ describe('a file that may be half-written', () => {
     }
   })
 
+  it('waits also for code that has lost its end', async () => {
+    const guard = (name) =>
+      `const closed = new Set() // ${name}\nexport default (ctx, next) => closed.size ? ctx.throw(401) : next()\n`
+    const end = 'closed.add(1)\n'
+    const app = await startApp(
+      { 'handlers/middleware/auth.ts': guard('a') + end, 'routes.yaml': whole },
+      { watch: true, settle: FOREVER },
+    )
+    const load = keepAsking(app.url, ['/old'], 1)
+    writeFiles(app.dir, { 'handlers/middleware/auth.ts': guard('b') })
+    await until(() => load.answers.length > 1500)
+    appendFileSync(join(app.dir, 'handlers/middleware/auth.ts'), end)
+    await until(() => app.events('reloaded').length > 0)
+    expect(new Set((await load.stop()).map(({ status }) => status))).to.eql(new Set([401]))
+  })
+
   it('is rejected while it has zero bytes', async () => {
     const app = await startApp({ 'manifests/a.yaml': manifest('a'), 'manifests/b.yaml': '' })
     const { status, diagnostics } = await app.edit({ 'manifests/a.yaml': '' })

@@ -9,11 +9,11 @@ import { until } from './wait.js'
 export const BIN = join(ROOT, 'dist/server/cli/main.js')
 
 /** Starts a program that is ended, if need be, with the test. */
-export function launch(command, args, { env, cwd } = {}) {
+export function launch(command, args, { env, ...options } = {}) {
   const inherited = Object.entries(process.env).filter(
     ([name]) => !/^(WAYBILL_|PORT$|DATABASE_URL|REDIS_URL)/.test(name),
   )
-  const child = spawn(command, args, { cwd, env: { ...Object.fromEntries(inherited), ...env } })
+  const child = spawn(command, args, { ...options, env: { ...Object.fromEntries(inherited), ...env } })
   const running = { child, stdout: '', stderr: '', ended: false }
   child.stdout.setEncoding('utf8').on('data', (text) => (running.stdout += text))
   child.stderr.setEncoding('utf8').on('data', (text) => (running.stderr += text))
