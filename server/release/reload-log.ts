@@ -6,7 +6,8 @@ import type { Reloader } from './reloader.js'
 const FILES_SHOWN = 3
 
 export function counted(count: number, noun: string): string {
-  return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`
+  // Not `toLocaleString`, whose first call costs a noticeable part of the start.
+  return `${String(count).replace(/\B(?=(\d{3})+$)/g, ',')} ${noun}${count === 1 ? '' : 's'}`
 }
 
 /** One line for each reload, accepted or not. */

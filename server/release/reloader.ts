@@ -130,10 +130,18 @@ export class Reloader extends EventEmitter<Events> {
   /** Nothing when the files moved on meanwhile, and have to be read again. */
   async #attempt(careful: boolean): Promise<ReloadResult | undefined> {
     if (this.#closed) return { status: 'unchanged', diagnostics: [] }
-    let started = performance.now()
-    const live = this.#live
+    const started = performance.now()
     const next = await this.loader.read(this.environment)
-    const following = this.#watcher?.follow(next.inputs)
+    try {
+      return await this.#decide(next, careful, started)
+    } finally {
+      // Last, so that a good edit does not wait for it. Following begins with a look, so nothing is missed.
+      await this.#watcher?.follow(next.inputs)
+    }
+  }
+
+  async #decide(next: Snapshot, careful: boolean, started: number): Promise<ReloadResult | undefined> {
+    const live = this.#live
     const { report } = next
     if (live) reportEmptiedFiles(live, next)
     if (live?.hash === next.hash && !report.failed) return this.#unchanged()
@@ -156,9 +164,7 @@ export class Reloader extends EventEmitter<Events> {
     // Files that changed while they were read may be a mix of two states.
     if (await anyChanged(next.inputs)) return void (await this.host.abort())
     await this.host.commit()
-    const result = this.#accept(next, performance.now() - started)
-    await following
-    return result
+    return this.#accept(next, performance.now() - started)
   }
 
   #superseded(): ReloadResult {
@@ -167,6 +173,7 @@ export class Reloader extends EventEmitter<Events> {
   }
 
   async #stillFor(milliseconds: number, { inputs }: Snapshot): Promise<boolean> {
+    await this.#watcher?.follow(inputs)
     if (this.#queued > 0 || this.#closed) return false
     const waited = await new Promise<boolean>((resolve) => {
       const timer = setTimeout(resolve, milliseconds, true)
