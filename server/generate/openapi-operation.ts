@@ -22,7 +22,7 @@ const PARAM_SCHEMAS: Record<ParamType, JsonSchema> = {
   u64: { type: 'integer', minimum: 0 },
   usize: { type: 'integer', minimum: 0 },
   uuid: { type: 'string', format: 'uuid' },
-  slug: { type: 'string', pattern: '^[a-zA-Z0-9]+(-[a-zA-Z0-9]+)*$' },
+  slug: { type: 'string', pattern: '^[a-z0-9]+(-[a-z0-9]+)*$' },
 }
 
 export function operationOf(

@@ -3,7 +3,7 @@ import { isMapping } from '../manifest/located.js'
 import type { Endpoint, MiddlewareUse, PlannedRoute, Target } from './plan.js'
 import { RULE_PARTS } from './requests.js'
 
-/** A route as `waybill routes --json` lists it. */
+/** A route as the commands and the admin page list it. */
 export interface RouteRow {
   method: string
   path: string

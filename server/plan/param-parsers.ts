@@ -10,7 +10,7 @@ export interface Parser {
 }
 
 export const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i
-const SLUG = /^[a-z\d]+(-[a-z\d]+)*$/i
+const SLUG = /^[a-z\d]+(-[a-z\d]+)*$/
 const WHOLE_NUMBER = /^[+-]?\d{1,40}$/
 
 function numberIn(min: number, max: number): Parser['parse'] {

@@ -50,3 +50,10 @@ export const CONVERTERS: Record<FieldType, Converter> = {
     isRecord(value) ? value : inForm && Array.isArray(value) ? { ...value } : undefined,
   file: (value) => (value instanceof UploadedFile ? value : undefined),
 }
+
+/** An address or a date is no free text: the space that a phone's keyboard adds is not part of it. */
+export function toFormatted(value: unknown): string | undefined {
+  if (typeof value !== 'string') return undefined
+  const trimmed = value.trim()
+  return trimmed !== value && /[\r\n]/.test(value) ? value : trimmed
+}

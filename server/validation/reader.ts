@@ -4,7 +4,7 @@ import { defaultOf, ruleOf, type Field, type Rule } from '../plan/fields.js'
 import { syntaxOf } from '../plan/rules.js'
 import type { Check, Checks } from './checks.js'
 import { applies, confirmationOf, type Frame } from './conditions.js'
-import { CONVERTERS, isBlank } from './convert.js'
+import { CONVERTERS, isBlank, toFormatted } from './convert.js'
 import { customMessage, standardMessage, type Messages } from './messages.js'
 import type { Run } from './run.js'
 
@@ -17,6 +17,8 @@ export interface Surroundings {
   lookupFor: (rule: Rule, field: Field) => Lookup | undefined
   nested: (name: string) => { root: Field; messages: Messages }
 }
+
+const FORMATTED = /^(email|url|uuid|date|datetime)$/
 
 interface Place extends Frame {
   /** The messages of this request and of those around it, outermost first, with their keys' prefix. */
@@ -47,7 +49,7 @@ export class FieldReader {
     const { rules, type, children, items } = field
     const paired = <T>(find: (rule: Rule) => T | undefined): [Rule, T][] =>
       rules.map((rule): [Rule, T] => [rule, find(rule)!]).filter(([, found]) => found)
-    this.#convert = CONVERTERS[type]
+    this.#convert = rules.some(({ name }) => FORMATTED.test(name)) ? toFormatted : CONVERTERS[type]
     this.#required = ruleOf(field, 'required') ?? ruleOf(field, 'accepted')
     this.#conditions = rules.filter(({ name }) => name.startsWith('required_'))
     this.#nullable = !!ruleOf(field, 'nullable')

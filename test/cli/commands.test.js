@@ -72,7 +72,7 @@ describe('waybill routes', () => {
   it('lists the routes without needing their handlers', async () => {
     const dir = makeFolder({ 'manifests/api.yaml': files['manifests/api.yaml'] })
     const [first] = JSON.parse((await waybill(['routes', dir, '--json'])).stdout)
-    expect(first).to.deep.include({
+    expect(first).to.eql({
       method: 'GET',
       path: '/users/{id}',
       name: 'users.show',

@@ -201,7 +201,7 @@ describe('routing', () => {
     ['u64', 'bigint', ['18446744073709551615', '1'], ['-1', '18446744073709551616']],
     ['usize', 'bigint', ['7'], ['-7']],
     ['uuid', 'string', [uuid], [`${uuid}0`, `${uuid}%0A`]],
-    ['slug', 'string', ['my-post-2'], ['my--post', 'a%20b']],
+    ['slug', 'string', ['my-post-2'], ['my--post', 'a%20b', 'Post']],
     ['{ pattern: "a|b+" }', 'string', ['a', 'bb'], ['ab', 'xa']],
   ]) {
     it(`parses a parameter of type ${type}`, async () => {

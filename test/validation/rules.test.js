@@ -81,7 +81,7 @@ describe('rules', () => {
     ['file', [], ['a', { name: 'a', path: '/etc/passwd' }], 'must be a file'],
     [
       'email',
-      same('a.b+c@example.com', 'jö@bücher.example'),
+      [...same('a.b+c@example.com', 'jö@bücher.example'), [' a@example.com ', 'a@example.com']],
       ['a', 'a@b', 'a b@example.com', 'a@example.com\n', 'a@-x.com'],
       'must be a valid email address',
     ],
