@@ -8,6 +8,7 @@ import { exchangeOf } from './exchange.js'
 import { contextMembers } from './members.js'
 import { isStreamed, JSON_TYPE, makeSerialisable } from './response.js'
 import { send } from './send.js'
+import { TickShape } from './tick-shape.js'
 
 /** A release, as far as requests need it. Each `enter` is followed by one `leave`. */
 export interface Serving {
@@ -25,6 +26,7 @@ export class Application extends Koa {
   draining = false
   /** Told of each request before it is dispatched. */
   onRequest: ((ctx: Context) => void) | undefined = undefined
+  readonly tickShape = new TickShape()
 
   constructor(
     private readonly live: () => Serving,
