@@ -101,20 +101,26 @@ export async function measureThroughput(chosen, options) {
       }
     })
   }
-  const side = (name, table) => ({
-    name,
-    setting: { work: 'get', routes: table },
-    traffic: { urls: sampleUrls(table) },
-  })
+  await measureTables(chosen, options)
+}
+
+/** The GET again, on other tables and with other pairs. */
+async function measureTables(chosen, options) {
+  const side = (name, routes, traffic) => ({ name, setting: { work: 'get', routes }, traffic })
+  const compare = async (title, peer, sides, target) =>
+    printComparison(title, peer, await comparePair(sides, options), target)
+  const large = madeRoutes(10_000)
+  // The end of the table, which is where a router that scans does worst.
+  const small = large.slice(-10)
+  const [few, many, usual] = [small, large, options.routes].map((routes) => ({ urls: sampleUrls(routes) }))
   if (chosen.includes('size')) {
-    const sides = [10_000, 10].map((count) => side('waybill', madeRoutes(count)))
-    printComparison('GET at 10,000 routes', 'Waybill at 10', await comparePair(sides, options), 0.9)
+    const atTen = side('waybill', small, few)
+    await compare('10,000 routes, the same URLs', 'Waybill at 10', [side('waybill', large, few), atTen], 0.9)
+    await compare('10,000 routes, 50 URLs against 4', 'Waybill at 10', [side('waybill', large, many), atTen])
+    await compare('10 routes', 'Fastify', [atTen, side('fastify', small, few)])
   }
   if (chosen.includes('noise')) {
-    printComparison(
-      'The method itself: Fastify',
-      'Fastify',
-      await comparePair([side('fastify', routes), side('fastify', routes)], options),
-    )
+    const fastify = side('fastify', options.routes, usual)
+    await compare('The method itself: Fastify', 'Fastify', [fastify, fastify])
   }
 }
