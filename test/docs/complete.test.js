@@ -100,7 +100,7 @@ describe('The manual', () => {
   })
 
   it('has every refusal, log event and metric', () => {
-    const refusals = found(read('server/http/errors.ts'), /^ {2}(\w+): 4\d\d,$/gm)
+    const refusals = found(read('server/errors.ts'), /^ {2}(\w+): 4\d\d,$/gm)
     expect(undocumented(refusals, read('docs/handlers.md'))).to.eql([])
     expect(undocumented(found(source, /\bevent: '([\w-]+)'/g), read('docs/operations.md'))).to.eql([])
     const metrics = found(read('server/admin/metrics.ts'), /'(waybill_\w+)'/g)
