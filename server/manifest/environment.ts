@@ -1,3 +1,4 @@
+import { escapePattern } from './escape-pattern.js'
 import { isMapping } from './located.js'
 
 export type Variables = Readonly<Record<string, string | undefined>>
@@ -64,7 +65,7 @@ export class Environment {
     if (this.#placeholders.size === 0) return message
     const values = [...this.#placeholders.keys()].sort((a, b) => b.length - a.length)
     const patterns = values.map((value) => {
-      const escaped = value.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')
+      const escaped = escapePattern(value)
       // A short value such as `1` would otherwise be found inside other words.
       return value.length < 6 ? `(?<!\\w)${escaped}(?!\\w)` : escaped
     })

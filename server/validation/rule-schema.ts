@@ -1,3 +1,4 @@
+import { escapePattern } from '../manifest/escape-pattern.js'
 import type { Rule } from '../plan/fields.js'
 import { isSizeRule, limitOf, parseNumber, patternOf, type FieldType } from '../plan/rules.js'
 
@@ -42,8 +43,8 @@ export function schemaOfRule(rule: Rule, type: FieldType): JsonSchema | undefine
   }
   if (name === 'in') return { enum: choices(args, type) }
   if (name === 'not_in') return { not: { enum: choices(args, type) } }
-  if (name === 'contains') return { pattern: escaped(args[0]!) }
-  if (name === 'does_not_contain') return { not: { type: 'string', pattern: escaped(args[0]!) } }
+  if (name === 'contains') return { pattern: escapePattern(args[0]!) }
+  if (name === 'does_not_contain') return { not: { type: 'string', pattern: escapePattern(args[0]!) } }
   if (name !== 'regex') return FORMATS[name]
   const { source, flags } = patternOf(args[0]!)
   return /[ims]/.test(flags) ? undefined : { pattern: source }
@@ -52,8 +53,4 @@ export function schemaOfRule(rule: Rule, type: FieldType): JsonSchema | undefine
 function choices(words: string[], type: FieldType): unknown[] {
   const numbers = type === 'string' ? [] : words.flatMap((word) => parseNumber(word) ?? [])
   return [...new Set(type === 'integer' || type === 'number' ? numbers : [...words, ...numbers])]
-}
-
-function escaped(text: string): string {
-  return text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')
 }
