@@ -28,7 +28,8 @@ export function addFlash(ctx: Context, added: Flash): void {
   const key = exchangeOf(ctx).site.appKey()
   const pack = (): string =>
     sign(deflateRawSync(stringify([Date.now() + LIFETIME_MS, flash])).toString('base64url'), COOKIE, key)
-  while (pack().length > LONGEST_VALUE) {
+  let packed = pack()
+  while (packed.length > LONGEST_VALUE) {
     const errors = Object.entries(flash.errors ?? {})
     if (errors.length === 0 || (errors.length === 1 && errors[0]!.join('').length < 1000))
       throw new Error('Flashed data must fit in a cookie of 4 KB')
@@ -36,9 +37,10 @@ export function addFlash(ctx: Context, added: Flash): void {
     flash.errors = Object.fromEntries(
       fewer.map(([field, message]) => [field.slice(0, 400), message.slice(0, 400)]),
     )
+    packed = pack()
   }
   exchangeOf(ctx).flash = flash
-  ctx.cookies.set(COOKIE, pack(), { maxAge: LIFETIME_MS, sameSite: 'lax', signed: false, overwrite: true })
+  ctx.cookies.set(COOKIE, packed, { maxAge: LIFETIME_MS, sameSite: 'lax', signed: false, overwrite: true })
 }
 
 /** Reads the flash for the last time. */
