@@ -1,4 +1,4 @@
-import type { Segment } from '../plan/path.js'
+import { formatSegment, type Segment } from '../plan/path.js'
 import type { Plan } from '../plan/plan.js'
 import { encodeLiteral, routesByName } from '../plan/url.js'
 import { Identifiers } from './identifiers.js'
@@ -73,8 +73,7 @@ export function clientTypes(plan: Plan): string {
 
 function templateOf(segment: Segment): string {
   if (segment.kind === 'literal') return encodeLiteral(segment.text)
-  if (segment.kind !== 'mixed')
-    return `{${segment.kind === 'wildcard' ? '*' : ''}${segment.name}${segment.optional ? '?' : ''}}`
+  if (segment.kind !== 'mixed') return formatSegment(segment)
   return segment.texts
     .map((text, at) => encodeLiteral(text) + (segment.names[at] ? `{${segment.names[at]}}` : ''))
     .join('')

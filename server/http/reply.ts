@@ -1,5 +1,5 @@
 import type { Context } from './context.js'
-import { HTML_TYPE, setJson, setResponse, TEXT_TYPE } from './response.js'
+import { HTML_TYPE, setHeader, setJson, setResponse, TEXT_TYPE } from './response.js'
 
 type HeaderValue = string | number | readonly string[]
 
@@ -38,8 +38,7 @@ export abstract class Reply {
   #setHeaders(ctx: Context): void {
     for (const [name, value] of this.#headers ?? []) {
       const text = typeof value === 'object' ? [...value] : String(value)
-      if (name.toLowerCase() === 'set-cookie') ctx.append(name, text)
-      else ctx.set(name, text)
+      setHeader(ctx, name, text)
     }
   }
 }

@@ -46,6 +46,12 @@ export function setJson(ctx: Context, status: number, value: unknown, type = JSO
   if (isData && exchangeOf(ctx).observed) makeSerialisable(ctx)
 }
 
+/** `Set-Cookie` adds to the cookies already set; any other header replaces its namesake. */
+export function setHeader(ctx: Context, name: string, value: string | string[]): void {
+  if (name.toLowerCase() === 'set-cookie') ctx.append(name, value)
+  else ctx.set(name, value)
+}
+
 export function isStream(value: unknown): value is Readable {
   return value instanceof Stream || typeof (value as Partial<Readable> | null)?.pipe === 'function'
 }

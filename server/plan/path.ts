@@ -81,7 +81,7 @@ export function formatPath(segments: readonly Segment[]): string {
   return `/${segments.map(formatSegment).join('/')}`
 }
 
-function formatSegment(segment: Segment): string {
+export function formatSegment(segment: Segment): string {
   const spell = (text: string): string => text.replace(/[%/{}?#]|^[:*]/g, percentEscape)
   if (segment.kind === 'literal') return spell(segment.text)
   if (segment.kind !== 'mixed') {

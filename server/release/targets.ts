@@ -4,7 +4,7 @@ import type { Stage } from '../http/chain.js'
 import { exchangeOf } from '../http/exchange.js'
 import { hasBigInt, stringify } from '../json.js'
 import { setRedirect } from '../http/redirect.js'
-import { HTML_TYPE, JSON_TYPE, setJson, setResponse, TEXT_TYPE } from '../http/response.js'
+import { HTML_TYPE, JSON_TYPE, setHeader, setJson, setResponse, TEXT_TYPE } from '../http/response.js'
 import { applyResult, isThenable } from '../http/result.js'
 import { staticFiles } from '../http/static-files.js'
 import { inertia } from '../inertia/inertia.js'
@@ -97,10 +97,7 @@ function fixedResponse({ status, type, body, pairs, json }: FixedResponse): Stag
     // Middleware expects data in `ctx.body`, and may change it.
     if (json !== undefined && exchangeOf(ctx).observed) setJson(ctx, status, copy())
     else setResponse(ctx, status, type, body)
-    for (const [name, value] of pairs) {
-      if (name.toLowerCase() === 'set-cookie') ctx.append(name, value)
-      else ctx.set(name, value)
-    }
+    for (const [name, value] of pairs) setHeader(ctx, name, value)
   }
 }
 

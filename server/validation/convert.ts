@@ -1,3 +1,4 @@
+import { isMapping } from '../manifest/located.js'
 import { listOf } from '../http/body/form.js'
 import { UploadedFile } from '../http/body/uploaded-file.js'
 import { parseBoolean } from '../manifest/units.js'
@@ -7,9 +8,7 @@ import { parseNumber, type FieldType } from '../plan/rules.js'
 type Converter = (value: unknown, inForm: boolean) => unknown
 
 export function isRecord(value: unknown): value is Record<string, unknown> {
-  return (
-    typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof UploadedFile)
-  )
+  return isMapping(value) && !(value instanceof UploadedFile)
 }
 
 export function isBlank(value: unknown): boolean {

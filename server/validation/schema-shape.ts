@@ -1,3 +1,4 @@
+import { pathOf } from '../diagnostics/schema-problems.js'
 import { isMapping } from '../manifest/located.js'
 import type { FieldType } from '../plan/rules.js'
 import { CONVERTERS, isBlank, isRecord } from './convert.js'
@@ -21,12 +22,8 @@ const LONGEST_REFERENCE_CHAIN = 20
 /** What a `$ref` inside the same schema points to. */
 export function referenced(reference: unknown, root: unknown): unknown {
   if (typeof reference !== 'string' || !/^#(\/|$)/.test(reference)) return undefined
-  const steps = reference.split('/').slice(1)
-  return steps.reduce(
-    (schema: unknown, step) =>
-      (schema as JsonSchema | undefined)?.[step.replaceAll('~1', '/').replaceAll('~0', '~')],
-    root,
-  )
+  const steps = pathOf({ instancePath: reference })
+  return steps.reduce((schema: unknown, step) => (schema as JsonSchema | undefined)?.[step], root)
 }
 
 function resolved(schema: unknown, root: unknown): JsonSchema {
