@@ -13,7 +13,12 @@ export default defineConfig(
   },
   {
     files: ['server/**/*.ts'],
-    rules: { '@typescript-eslint/explicit-module-boundary-types': 'error' },
+    rules: {
+      '@typescript-eslint/explicit-module-boundary-types': 'error',
+      curly: ['error', 'multi-line'],
+      'no-nested-ternary': 'error',
+      'no-void': ['error', { allowAsStatement: true }],
+    },
   },
   { files: ['test/**'], languageOptions: { globals: { ...globals.mocha, ...globals.browser } } },
   { files: ['server/admin/page/**'], languageOptions: { globals: globals.browser } },

@@ -2,9 +2,18 @@ import { spawnSync } from 'node:child_process'
 import { chmodSync, cpSync, rmSync } from 'node:fs'
 import { createRequire } from 'node:module'
 
+const SWAGGER_FILES = [
+  'swagger-ui-bundle.js',
+  'swagger-ui.css',
+  'LICENSE',
+  'NOTICE',
+  'swagger-ui-bundle.js.LICENSE.txt',
+]
+const { resolve } = createRequire(import.meta.url)
+
 function findCompiler() {
   try {
-    return createRequire(import.meta.url).resolve('typescript/bin/tsc')
+    return resolve('typescript/bin/tsc')
   } catch {
     console.error(
       process.env.npm_config_global === 'true'
@@ -21,4 +30,8 @@ rmSync('dist', { recursive: true, force: true })
 const { status } = spawnSync(process.execPath, [tsc, '--noEmitOnError'], { stdio: 'inherit' })
 if (status !== 0) process.exit(status ?? 1)
 cpSync('server/admin/page', 'dist/server/admin/page', { recursive: true })
+// Copied, so that no app installs the whole package, or the install script of its dependency.
+for (const name of SWAGGER_FILES) {
+  cpSync(resolve(`swagger-ui-dist/${name}`), `dist/server/targets/reference/swagger-ui/${name}`)
+}
 chmodSync('dist/server/cli/main.js', 0o755)
