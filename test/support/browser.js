@@ -5,7 +5,6 @@ import { describeWithVariable } from './needs.js'
 /** A suite in a real browser. It is given a function that opens a page for one test. */
 export function describeInBrowser(title, suite) {
   describeWithVariable('TEST_CHROMIUM', title, function (executablePath) {
-    this.timeout(90_000)
     suite.call(this, async (options) => {
       const browser = await chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'] })
       afterTest(() => browser.close())

@@ -8,11 +8,12 @@ import { until } from './wait.js'
 
 export const BIN = join(ROOT, 'dist/server/cli/main.js')
 
+/** The developer's own settings. Tests need no further certificates, which Node reads at every start. */
+const NOT_INHERITED = /^(WAYBILL_|PORT$|DATABASE_URL|REDIS_URL|NODE_EXTRA_CA_CERTS)/
+
 /** Starts a program that is ended, if need be, with the test. */
 export function launch(command, args, { env, ...options } = {}) {
-  const inherited = Object.entries(process.env).filter(
-    ([name]) => !/^(WAYBILL_|PORT$|DATABASE_URL|REDIS_URL)/.test(name),
-  )
+  const inherited = Object.entries(process.env).filter(([name]) => !NOT_INHERITED.test(name))
   const child = spawn(command, args, { ...options, env: { ...Object.fromEntries(inherited), ...env } })
   const running = { child, stdout: '', stderr: '', ended: false }
   child.stdout.setEncoding('utf8').on('data', (text) => (running.stdout += text))
@@ -54,6 +55,6 @@ export async function listening(running) {
   const { url, admin } = await until(() => {
     if (running.ended) throw new Error(`The server ended:\n${running.stdout}${running.stderr}`)
     return events('listening')[0]
-  }, 25_000)
+  })
   return Object.assign(running, clientFor(url), { logs, events, admin: admin && clientFor(admin) })
 }

@@ -29,3 +29,12 @@ export function describeOnDatabases(title, suite, names = ['SQLite', ...Object.k
       )
   }
 }
+
+/** The files of an app whose `/run` answers with what a function of the context gives. */
+export function scriptApp({ up = '', models = '{}', run = '() => {}', routes = '' }) {
+  return {
+    'migrations/1_start.ts': `export async function up(knex) { ${up} }`,
+    'handlers/script.ts': `export const run = ${run}\nexport const params = (ctx) => ctx.params`,
+    'routes.yaml': `models: ${models}\nroutes: [{ get: /run, handler: script.run }, { any: /run, handler: script.run }, ${routes}]`,
+  }
+}

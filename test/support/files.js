@@ -1,4 +1,4 @@
-import { mkdirSync, mkdtempSync, realpathSync, renameSync, rmSync, writeFileSync } from 'node:fs'
+import { mkdirSync, mkdtempSync, realpathSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
@@ -32,5 +32,16 @@ export function makeFolder(files = {}) {
   const dir = realpathSync(mkdtempSync(join(tmpdir(), 'waybill-test-')))
   afterTest(() => rmSync(dir, { recursive: true, force: true }))
   writeFiles(dir, typeof files === 'string' ? { 'routes.yaml': files } : files)
+  return dir
+}
+
+/** A folder in which these of our own packages are installed. */
+export function folderWith(packages, files) {
+  const dir = makeFolder(files)
+  for (const name of packages) {
+    const link = join(dir, 'node_modules', name)
+    mkdirSync(dirname(link), { recursive: true })
+    symlinkSync(name === 'waybill' ? ROOT : join(ROOT, 'node_modules', name), link)
+  }
   return dir
 }

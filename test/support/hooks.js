@@ -6,6 +6,13 @@ export function afterTest(cleanUp) {
 }
 
 export const mochaHooks = {
+  /** `@long` marks a test that takes seconds: it starts many processes, runs `tsc`, or repeats something hundreds of times. */
+  beforeEach() {
+    if (process.env.TEST_LONG || !this.currentTest.title.endsWith('@long')) return
+    this.currentTest.title += ' (skipped: set TEST_LONG=1)'
+    this.skip()
+  },
+
   async afterEach() {
     while (cleanUps.length > 0) await cleanUps.pop()()
   },

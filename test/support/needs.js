@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
+import { findProgram } from './servers.js'
 
 /** A suite that needs something from outside. Without it, the suite is skipped and its title says why. */
 export function describeWith(available, reason, title, suite) {
@@ -21,4 +22,9 @@ export function describeWithData(name, title, suite) {
   describeWith(available, `set TEST_DATA_DIR to a folder with ${name}`, title, function () {
     suite.call(this, path)
   })
+}
+
+/** A suite that starts programs of its own. */
+export function describeWithPrograms(names, title, suite) {
+  describeWith(names.every(findProgram), `install ${names.join(', ')}`, title, suite)
 }

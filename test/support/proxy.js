@@ -2,12 +2,13 @@ import { once } from 'node:events'
 import { connect, createServer } from 'node:net'
 import { afterTest } from './hooks.js'
 
-/** A TCP proxy to the server of a URL. Its `mode` is `open`, `silent` or `refusing`. */
-export async function proxyTo(target, usualPort) {
+/** A TCP proxy to the server of a URL. Its `mode` is `open`, `silent` or `refusing`, and `sent` is what clients wrote. */
+export async function proxyTo(target, usualPort, changeAnswer = (bytes) => bytes) {
   const { hostname, port } = new URL(target)
   const sockets = new Set()
   const proxy = {
     mode: 'open',
+    sent: '',
     refuse() {
       proxy.mode = 'refusing'
       for (const socket of sockets) socket.destroy()
@@ -16,12 +17,16 @@ export async function proxyTo(target, usualPort) {
   const server = createServer((client) => {
     if (proxy.mode === 'refusing') return client.destroy()
     const upstream = connect(Number(port) || usualPort, hostname)
+    client.on('data', (bytes) => (proxy.sent += bytes.toString('latin1')))
     for (const [from, to] of [
       [client, upstream],
       [upstream, client],
     ]) {
       sockets.add(from)
-      from.on('data', (bytes) => proxy.mode === 'open' && to.write(bytes))
+      from.on(
+        'data',
+        (bytes) => proxy.mode === 'open' && to.write(from === client ? bytes : changeAnswer(bytes)),
+      )
       from.on('error', () => {}).on('close', () => to.destroy())
     }
   })
