@@ -47,6 +47,9 @@ declare module 'waybill' {
       created_at: Date
     }
   }
+  interface Accounts {
+    user: Rows["user"]
+  }
   interface Routes {
     home: {
       params: {}

@@ -1,5 +1,6 @@
 import type { FromSchema } from 'json-schema-to-ts'
-import { names, text } from './declarations.js'
+import { routeName } from './targets.js'
+import { names, text } from './values.js'
 
 const none = { type: 'object', additionalProperties: false } as const
 const secret = { title: 'text that is not blank', type: 'string', pattern: '\\S' } as const
@@ -9,10 +10,27 @@ const duration = {
   pattern: '^\\d+(\\.\\d+)?(ms|s|m|h|d)$',
 } as const
 
+const WAYS = ['session', 'token', 'jwt'] as const
+const via = {
+  description: 'How a user may be known: any of `session`, `token` and `jwt`. By default `session`.',
+  type: ['string', 'array'],
+  minItems: 1,
+  if: { type: 'string' },
+  then: { enum: WAYS },
+  items: { enum: WAYS },
+} as const
+
 /** The options of each built-in middleware, with its placeholders filled in. */
 export const builtInSchemas = {
   logger: { ...none, description: 'Logs one line for each request.' },
   timing: { ...none, description: 'Adds `Server-Timing`.' },
+  compress: { ...none, description: 'Compresses responses with Brotli or gzip.' },
+  timeout: {
+    ...none,
+    description: 'Answers 503 if the response has not begun in time.',
+    required: ['after'],
+    properties: { after: { ...duration, description: 'The time that a request has, such as `10s`.' } },
+  },
   csrf: { ...none, description: 'Asks for the token of the `XSRF-TOKEN` cookie.' },
   headers: {
     description: 'Sets these headers on the response.',
@@ -45,10 +63,10 @@ export const builtInSchemas = {
       limit: { type: 'integer', minimum: 1, description: 'Requests allowed in each period.' },
       per: { ...duration, description: 'The period. By default `1m`.' },
       by: {
-        title: '`ip` or `header:NAME`',
+        title: '`ip`, `user`, `all` or `header:NAME`',
         type: 'string',
-        pattern: '^(ip|header:[\\w-]+)$',
-        description: 'What tells clients apart: `ip`, or `header:NAME`.',
+        pattern: '^(ip|user|all|header:[\\w-]+)$',
+        description: 'What tells clients apart: `ip`, `user` or `header:NAME`. With `all` nothing does.',
       },
       key: { ...text, description: 'Declarations with one key share a budget.' },
     },
@@ -88,8 +106,44 @@ export const builtInSchemas = {
         pattern: '^[\\w-]+$',
         description: 'The word before the token. By default `Bearer`.',
       },
+      cookie: {
+        title: 'the name of a cookie',
+        type: 'string',
+        pattern: '^[\\w.-]+$',
+        description: 'A cookie that holds the token, for a request without the header.',
+      },
+      clockTolerance: {
+        ...duration,
+        description: 'How far `exp` and `nbf` may be off. By default not at all.',
+      },
       optional: { type: 'boolean', description: 'Let a request without a token pass.' },
     },
+  },
+  session: { ...none, description: 'Gives `ctx.session`, which is kept in the database.' },
+  auth: {
+    ...none,
+    description: 'Asks for a user, and puts the row in `ctx.user`.',
+    properties: {
+      via,
+      optional: { type: 'boolean', description: 'Let a request without a user pass.' },
+      redirectTo: {
+        ...routeName,
+        description: 'The name of the route to which browsers are sent to log in.',
+      },
+    },
+  },
+  guest: {
+    ...none,
+    description: 'Turns away a user who is logged in.',
+    properties: {
+      via,
+      redirectTo: { ...routeName, description: 'The name of the route to which browsers are sent instead.' },
+    },
+  },
+  signed: {
+    ...none,
+    description: 'Asks for a URL that came from `ctx.signedRoute`.',
+    properties: { ignore: { ...names, description: 'Query keys that may be added or changed.' } },
   },
 } as const
 

@@ -1,16 +1,15 @@
 import type { FromSchema } from 'json-schema-to-ts'
+import { names, text } from './values.js'
 
-/** A `title` finishes the sentence "… must be", in diagnostics. */
-export const dottedName = {
-  title: 'a dotted name such as `users.show`, with no placeholder',
-  type: 'string',
-  pattern: '^[^\\s./\\\\{}]+(\\.[^\\s./\\\\{}]+)*$',
+const relation = {
+  type: 'object',
+  additionalProperties: false,
+  properties: {
+    belongsTo: { ...text, description: 'The model of the one row that this row points to.' },
+    hasMany: { ...text, description: 'The model of the rows that point to this row.' },
+    key: { ...text, description: 'The column that points, such as `user_id`.' },
+  },
 } as const
-
-export const text = { type: 'string', minLength: 1 } as const
-
-/** One value, or a list of them. */
-export const names = { type: ['string', 'array'], items: text } as const
 
 export const modelSchema = {
   type: 'object',
@@ -25,38 +24,12 @@ export const modelSchema = {
       type: 'object',
       additionalProperties: text,
     },
-  },
-} as const
-
-const fields = {
-  type: 'object',
-  additionalProperties: {
-    title: 'rules, as `required|email` or as a list (inside { } or [ ], quote rules that have a comma)',
-    type: ['string', 'array'],
-    items: { title: 'a rule such as `min:8`, with no space after the colon', type: 'string' },
-  },
-} as const
-
-export const requestSchema = {
-  type: 'object',
-  additionalProperties: false,
-  properties: {
-    authorize: { ...dottedName, description: 'A function of the context; anything but true is a 403.' },
-    body: { ...fields, description: 'Rules for the fields of the body.' },
-    query: { ...fields, description: 'Rules for the fields of the query string.' },
-    headers: { ...fields, description: 'Rules for request headers.' },
-    messages: {
-      description: 'Messages of your own, by `field.rule` or `field`.',
+    timestamps: { description: 'Keep `created_at` and `updated_at`, on every write.', type: 'boolean' },
+    softDeletes: { description: 'Delete a row by setting its `deleted_at`.', type: 'boolean' },
+    relations: {
+      description: 'Rows of other models that can be loaded with a row, by name.',
       type: 'object',
-      additionalProperties: text,
-    },
-    bodySchema: {
-      description: 'JSON Schema 2020-12 for the body, instead of rules.',
-      type: ['object', 'boolean'],
-    },
-    querySchema: {
-      description: 'JSON Schema 2020-12 for the query string, instead of rules.',
-      type: ['object', 'boolean'],
+      additionalProperties: relation,
     },
   },
 } as const
@@ -92,5 +65,4 @@ export const inertiaSchema = {
 } as const
 
 export type ModelEntry = FromSchema<typeof modelSchema>
-export type RequestEntry = FromSchema<typeof requestSchema>
 export type InertiaEntry = FromSchema<typeof inertiaSchema>

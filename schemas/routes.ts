@@ -1,6 +1,9 @@
 import type { FromSchema } from 'json-schema-to-ts'
-import { dottedName, names, requestSchema, text } from './declarations.js'
-import { routeName, targetProperties } from './targets.js'
+import { authorizeSchema, reference } from './accounts.js'
+import { requestSchema } from './requests.js'
+import { annotationProperties, responsesSchema } from './responses.js'
+import { routeName, routeTargetProperties, targetProperties } from './targets.js'
+import { dottedName, names, text } from './values.js'
 
 export const METHODS = ['get', 'post', 'put', 'patch', 'delete', 'head', 'options', 'any'] as const
 export const ACTIONS = ['index', 'show', 'store', 'update', 'destroy'] as const
@@ -44,9 +47,21 @@ const param = {
   },
 } as const
 
-const inheritable = {
+const guards = {
   middleware: middlewareSchema,
+  authorize: authorizeSchema,
   without: { ...names, description: 'Inherited middleware, or middleware groups, to leave out.' },
+} as const
+
+const inheritable = {
+  ...guards,
+  ...annotationProperties,
+  host: {
+    ...names,
+    minItems: 1,
+    title: "a host such as `api.example.com` or `'{tenant}.example.com'`, or a list of them",
+    description: 'The hosts on which it answers. By default all.',
+  },
   params: {
     description: 'Types and models of path parameters.',
     type: 'object',
@@ -68,15 +83,17 @@ const bodyLimit = {
   pattern: '^\\d+(\\.\\d+)? ?([kKmMgG]?[bB])?$|\\$\\{',
 } as const
 
+const summary = { description: 'One line for OpenAPI and the admin page.', type: 'string' } as const
 const path = { title: 'a path such as `/users/{id}`', type: 'string' } as const
-const anyCase = (word: string): string => word.replace(/./g, (letter) => `[${letter}${letter.toUpperCase()}]`)
+export const inAnyCase = (word: string): string =>
+  word.replace(/./g, (letter) => `[${letter}${letter.toUpperCase()}]`)
 
 export const routeSchema = {
   title: 'a route, group, resource or include',
   type: 'object',
   additionalProperties: false,
   patternProperties: {
-    [`^(${METHODS.map(anyCase).join('|')})$`]: { description: 'A method, in any letter case.' },
+    [`^(${METHODS.map(inAnyCase).join('|')})$`]: { description: 'A method, in any letter case.' },
   },
   properties: {
     get: { ...path, description: 'The path of a GET route, which also answers HEAD.' },
@@ -88,9 +105,13 @@ export const routeSchema = {
     options: { ...path, description: 'The path of an OPTIONS route.' },
     any: { ...path, description: 'The path of a route for every method that has none of its own.' },
     ...targetProperties,
-    static: { ...text, description: 'A folder to serve, relative to the app. The path ends in a wildcard.' },
+    ...routeTargetProperties,
+    methods: { ...names, minItems: 1, description: 'The methods that an `any` route takes.' },
+    defaults: { description: 'Fixed members of `ctx.params`.', type: 'object' },
+    bodyStream: { description: 'Leave the body in `ctx.req`, unread.', type: 'boolean' },
     name: { ...routeName, description: 'The name by which URLs are made.' },
-    summary: { description: 'One line for OpenAPI and the admin page.', type: 'string' },
+    summary,
+    responses: responsesSchema,
     ...inheritable,
     request,
     bodyLimit,
@@ -116,15 +137,65 @@ const actions = {
   items: { enum: ACTIONS },
 } as const
 
+const action = {
+  description: 'What only this action has.',
+  type: 'object',
+  additionalProperties: false,
+  properties: {
+    handler: { ...dottedName, description: 'The export that answers this action instead.' },
+    ...guards,
+    ...annotationProperties,
+    summary,
+    responses: responsesSchema,
+  },
+} as const
+
+export const USUAL_PER_PAGE = 15
+export const MOST_PER_PAGE = 100
+
+const list = {
+  description: 'What the query string of `index` may ask for.',
+  type: 'object',
+  additionalProperties: false,
+  properties: {
+    filter: { ...names, description: 'The columns that `filter[…]` may name.' },
+    search: { ...names, description: 'The columns in which `q` looks.' },
+    sort: { ...names, description: 'The columns that `sort` may name.' },
+    include: { ...names, description: 'The relations that `include` may name.' },
+    perPage: {
+      title: `a whole number from 1 to ${MOST_PER_PAGE}`,
+      description: `The rows on a page, unless the request asks otherwise. By default ${USUAL_PER_PAGE}.`,
+      type: 'integer',
+      minimum: 1,
+      maximum: MOST_PER_PAGE,
+    },
+  },
+} as const
+
 export const resourceSchema = {
   type: 'object',
   additionalProperties: false,
-  required: ['handler'],
   properties: {
     resource: { ...path, description: 'The path of a collection, which gets the five REST routes.' },
     handler: { ...dottedName, description: 'The module that exports the actions.' },
+    model: { ...text, description: 'The model whose rows the actions serve, in place of a `handler`.' },
+    scope: {
+      description: 'Columns that must equal references, such as `user_id: user.id`.',
+      type: 'object',
+      additionalProperties: reference,
+    },
+    list,
+    actions: {
+      description: 'What only one action has.',
+      type: 'object',
+      additionalProperties: false,
+      properties: { index: action, show: action, store: action, update: action, destroy: action },
+    },
     name: { ...routeName, description: 'The prefix of the route names. By default the last segment.' },
-    param: { ...text, description: 'The name of the parameter for one item. By default `id`.' },
+    param: {
+      ...text,
+      description: 'The name of the parameter for one item. By default the name of the model, or else `id`.',
+    },
     only: { ...actions, description: 'The actions to have.' },
     except: { ...actions, description: 'The actions to leave out.' },
     ...inheritable,
@@ -158,3 +229,5 @@ export type ResourceEntry = FromSchema<typeof resourceSchema>
 export type IncludeEntry = FromSchema<typeof includeSchema>
 export type MiddlewareEntry = FromSchema<typeof middlewareSchema>
 export type ParamEntry = FromSchema<typeof param>
+export type ActionEntry = FromSchema<typeof action>
+export type Action = (typeof ACTIONS)[number]

@@ -1,5 +1,6 @@
 import type { FromSchema } from 'json-schema-to-ts'
-import { dottedName, text } from './declarations.js'
+import { proxySchema } from './proxy.js'
+import { dottedName, duration, text } from './values.js'
 
 const placeholder = '\\$\\{'
 const scalar = { type: ['string', 'number', 'boolean'] } as const
@@ -59,9 +60,50 @@ export const targetProperties = {
   handler: { ...dottedName, description: 'An export of a module in the handlers folder.' },
   respond,
   redirect,
+  proxy: proxySchema,
   page: { ...text, description: 'An Inertia.js component to render.' },
   props: { description: 'Props for the `page`.', type: 'object' },
 } as const
 
+const openapi = {
+  title: 'a mapping such as `{ title: Shop }`',
+  description: 'An API reference, with `openapi.json` below it. The path ends in an optional wildcard.',
+  type: 'object',
+  additionalProperties: false,
+  properties: {
+    title: { ...text, description: "The API's title. By default the name of the app's folder." },
+    version: { ...text, description: "The API's version. By default 1.0.0." },
+  },
+} as const
+
+const folder = { ...text, description: 'A folder to serve, relative to the app.' } as const
+
+const staticFolder = {
+  description: 'A folder to serve, or a mapping with `folder`. The path ends in a wildcard.',
+  type: ['string', 'object'],
+  minLength: 1,
+  additionalProperties: false,
+  required: ['folder'],
+  properties: {
+    folder,
+    maxAge: {
+      ...duration,
+      type: ['integer', 'string'],
+      minimum: 0,
+      description: 'How long a browser may keep a file without asking: seconds, or a duration.',
+    },
+    immutable: { description: 'A file never changes under its name.', type: 'boolean' },
+    spa: {
+      description: 'Answer an unknown path with `index.html`, if the request accepts HTML.',
+      type: 'boolean',
+    },
+  },
+} as const
+
+/** The targets that need a path of their own, and so cannot be the fallback. */
+export const routeTargetProperties = { static: staticFolder, openapi } as const
+
+export type ReferenceEntry = FromSchema<typeof openapi>
 export type RespondEntry = FromSchema<typeof respond>
 export type RedirectEntry = FromSchema<typeof redirect>
+export type StaticEntry = FromSchema<typeof staticFolder>
