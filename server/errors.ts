@@ -1,3 +1,5 @@
+// The errors that become responses: those that an app throws, and Waybill's own refusals.
+
 /* eslint-disable @typescript-eslint/no-unsafe-declaration-merging -- see the interface HttpError */
 
 /**
@@ -8,7 +10,6 @@
  *   override statusCode = 409
  * }
  */
-
 export class HttpError extends Error {
   constructor(message?: string, statusCode?: number) {
     super(message)
@@ -108,18 +109,26 @@ const REFUSALS = {
   invalid_parameter: 400,
   malformed_body: 400,
   malformed_query: 400,
+  malformed_host: 400,
   missing_credentials: 401,
   invalid_credentials: 401,
+  unauthenticated: 401,
   unauthorized_action: 403,
+  invalid_signature: 403,
   not_found: 404,
   model_not_found: 404,
   method_not_allowed: 405,
+  conflict: 409,
+  precondition_failed: 412,
   body_too_large: 413,
   unsupported_media_type: 415,
   range_not_satisfiable: 416,
   csrf_mismatch: 419,
   validation_failed: 422,
   too_many_requests: 429,
+  bad_gateway: 502,
+  timeout: 503,
+  gateway_timeout: 504,
 } as const
 
 export type RefusalCode = keyof typeof REFUSALS
@@ -178,6 +187,40 @@ export function invalidData(failures: RuleFailure[]): Refusal {
   return new Refusal('validation_failed', 'The given data was invalid.', { failures })
 }
 
+export function unauthorizedAction(): Refusal {
+  return new Refusal('unauthorized_action', 'This action is unauthorized.')
+}
+
+export function modelNotFound(model: string, param: string): Refusal {
+  return new Refusal('model_not_found', `${model} not found`, { model, param })
+}
+
+export const NOT_FOUND_TEXT = '404 Not Found'
+
 export function notFound(): Refusal {
-  return new Refusal('not_found', '404 Not Found')
+  return new Refusal('not_found', NOT_FOUND_TEXT)
+}
+
+const refusalsOfErrors = new WeakMap<object, Refusal>()
+
+/** Has another library's error answered like the refusal. Code that catches it still gets the error itself. */
+export function answerAs(error: Error, refusal: Refusal): void {
+  refusalsOfErrors.set(error, refusal)
+}
+
+/** The refusal that an error is, or is answered like. */
+export function refusalOf(error: unknown): Refusal | undefined {
+  return error instanceof Refusal ? error : refusalsOfErrors.get(error as object)
+}
+
+const MOST_CAUSES = 5
+
+/** An error, and then what led to it. Empty for what is no error. */
+export function withCauses(error: unknown): Error[] {
+  const chain: Error[] = []
+  for (let next = error; next instanceof Error && chain.length <= MOST_CAUSES; next = next.cause) {
+    if (!chain.includes(next)) chain.push(next)
+    else break
+  }
+  return chain
 }

@@ -1,3 +1,5 @@
+// JSON whose long integers keep every digit.
+
 import { randomUUID } from 'node:crypto'
 
 /** `JSON.stringify`, except that a bigint is written as its exact digits. */
@@ -7,7 +9,8 @@ export function stringify(value: unknown, indent?: number): string {
   } catch (error) {
     if (!(error instanceof TypeError)) throw error
   }
-  // `JSON.rawJSON` would do this, but Node 20 lacks it. No text can hold a marker that is this new.
+  // `JSON.rawJSON` would do this, but Node 20 lacks it. Each bigint goes as text behind a random
+  // marker, which no other text can hold, and then loses its marker and quotes.
   const marker = randomUUID()
   const text = JSON.stringify(
     value,
@@ -31,7 +34,9 @@ export function hasBigInt(value: unknown, depth = 0): boolean {
     const shown: unknown = data.toJSON()
     if (shown !== value) return hasBigInt(shown, depth + 1)
   }
-  for (const key in data) if (hasBigInt(data[key], depth + 1)) return true
+  for (const key in data) {
+    if (hasBigInt(data[key], depth + 1)) return true
+  }
   return false
 }
 
@@ -40,6 +45,7 @@ const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g
 /** Turning more digits into a bigint takes long, and no key or amount has them. */
 const LONG_WHOLE_NUMBER = /^-?\d{16,400}$/
 
+/** A number with a digit other than 0 after its point. */
 const FRACTION = /^-?\d+\.0*[1-9]\d*$/
 
 /**

@@ -1,3 +1,4 @@
+import { unpainted, type Paint } from './colour.js'
 import { cite, type Diagnostic } from './report.js'
 
 const EXCERPT_WIDTH = 120
@@ -11,9 +12,25 @@ export class LoadError extends Error {
   }
 }
 
+/** The diagnostics with which some work fails, or none. Any other error is thrown on. */
+export async function obstaclesOf(work: Promise<unknown>): Promise<Diagnostic[]> {
+  try {
+    await work
+    return []
+  } catch (error) {
+    if (error instanceof LoadError) return error.diagnostics
+    throw error
+  }
+}
+
 /** Control characters in users' text would otherwise drive the terminal or forge a log line. */
 export function printable(text: string): string {
   return text.replace(/\p{Cc}/gu, (char) => (char === '\t' ? '→' : '�'))
+}
+
+/** Takes the user and the password out of each URL. */
+export function withoutCredentials(text: string): string {
+  return text.replace(/(?<=:\/\/)\S*@|^(?!\S*:\/\/)\S*@/g, '')
 }
 
 export function headline(diagnostic: Diagnostic): string {
@@ -22,8 +39,10 @@ export function headline(diagnostic: Diagnostic): string {
   return printable(text.replace(/\s*\n\s*/g, ' '))
 }
 
-export function formatDiagnostics(diagnostics: readonly Diagnostic[]): string {
-  return diagnostics.map((diagnostic) => headline(diagnostic) + excerptLines(diagnostic)).join('\n')
+export function formatDiagnostics(diagnostics: readonly Diagnostic[], paint: Paint = unpainted): string {
+  return diagnostics
+    .map((it) => paint(it.severity === 'error' ? 'red' : 'yellow', headline(it)) + excerptLines(it))
+    .join('\n')
 }
 
 function excerptLines({ excerpt, line, column }: Diagnostic): string {

@@ -1,4 +1,6 @@
 import type { ErrorObject } from 'ajv'
+import { dottedName } from '../../schemas/values.js'
+import { dottedSpellingOf, hintForArguments } from './habits.js'
 import { didYouMean, oneOf } from './suggest.js'
 
 /** What is wrong with one value, in a user's words. */
@@ -54,8 +56,7 @@ export function schemaProblems(
 
 function describe(error: ErrorObject, subject: string, written: (path: string[]) => unknown): SchemaProblem {
   const path = pathOf(error)
-  const named = path.findLast((step) => !/^\d+$/.test(step))
-  const name = named === undefined ? subject : `${named === path.at(-1) ? '' : 'an item of '}\`${named}\``
+  const name = nameAt(path) ?? subject
   const schema = (error.parentSchema ?? {}) as { title?: string; properties?: object; enum?: unknown[] }
   const keys = Object.keys(schema.properties ?? {})
 
@@ -74,10 +75,38 @@ function describe(error: ErrorObject, subject: string, written: (path: string[])
   }
   const value = written(path)
   const words = schema.enum?.map(String)
-  const hint = words && typeof value === 'string' ? didYouMean(value, words) : undefined
+  const hint =
+    schema.title === dottedName.title
+      ? hintForDottedName(value)
+      : (hintForWord(value, words) ?? hintForCutThrottle(path, written))
   const wanted = schema.title ?? (words ? oneOf([...new Set(words)]) : expectation(error))
   const rule = wanted ? `must be ${wanted}` : error.message
   return { code: 'BAD_VALUE', path, inKey: false, message: `${name} ${rule}, but is ${show(value)}`, hint }
+}
+
+/** How a message calls the value at a path, by its last key. */
+function nameAt(path: string[]): string | undefined {
+  const key = path.findLast((step) => !/^\d+$/.test(step))
+  if (key === undefined) return undefined
+  return key === path.at(-1) ? `\`${key}\`` : `an item of \`${key}\``
+}
+
+function hintForWord(value: unknown, words: string[] | undefined): string | undefined {
+  return words && typeof value === 'string' ? didYouMean(value, words) : undefined
+}
+
+function hintForDottedName(value: unknown): string | undefined {
+  const dotted = dottedSpellingOf(value)
+  return dotted && `write \`${dotted}\``
+}
+
+/** In `[throttle:60,1]`, YAML takes the `1` for an item of its own. */
+function hintForCutThrottle(path: string[], written: (path: string[]) => unknown): string | undefined {
+  const [minutes, index] = [written(path), Number(path.at(-1))]
+  if (typeof minutes !== 'number' || !(index > 0)) return undefined
+  const before = written([...path.slice(0, -1), String(index - 1)])
+  const limit = typeof before === 'string' ? /^throttle:(\d+)$/.exec(before)?.[1] : undefined
+  return limit && hintForArguments('throttle', `${limit},${minutes}`, true)
 }
 
 function expectation({ keyword, params }: ErrorObject): string | undefined {

@@ -21,3 +21,9 @@ export function oneOf(words: readonly unknown[]): string {
   const quoted = words.map((word) => `\`${String(word)}\``)
   return quoted.length < 2 ? quoted.join('') : `${quoted.slice(0, -1).join(', ')} or ${quoted.at(-1)}`
 }
+
+/** "1 route", "1,223 routes" */
+export function counted(count: number, noun: string): string {
+  // Not `toLocaleString`, whose first call costs a noticeable part of the start.
+  return `${String(count).replace(/\B(?=(\d{3})+$)/g, ',')} ${noun}${count === 1 ? '' : 's'}`
+}

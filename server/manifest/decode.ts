@@ -1,8 +1,10 @@
 import { isUtf8 } from 'node:buffer'
 
+export const UNREADABLE_BYTE = '\uFFFD'
+
 export interface DecodedText {
   text: string
-  /** Bytes that are not UTF-8 were read as U+FFFD. */
+  /** Bytes that are not UTF-8 were read as `UNREADABLE_BYTE`. */
   lossy: boolean
 }
 
@@ -20,4 +22,12 @@ function encodingOf([first, second]: Uint8Array): string {
   if (first && second === 0) return 'utf-16le'
   if (first === 0 && second) return 'utf-16be'
   return 'utf-8'
+}
+
+/** In bytes. A longer file is not worth decoding to find out. */
+const LONGEST_BLANK = 1024
+
+/** Whether a file holds nothing but white space, as one does that a save has only begun to write. */
+export function isBlankFile(bytes: Buffer): boolean {
+  return bytes.length <= LONGEST_BLANK && decodeText(bytes).text.trim() === ''
 }

@@ -1,5 +1,14 @@
-import { Composer, Lexer, Parser, type CST, type ParsedNode, type YAMLError, type YAMLSeq } from 'yaml'
-import { MAX_NESTING } from './limits.js'
+import {
+  Composer,
+  Lexer,
+  Parser,
+  type CST,
+  type Document,
+  type ParsedNode,
+  type YAMLError,
+  type YAMLSeq,
+} from 'yaml'
+import { MAX_MISTAKES, MAX_NESTING } from './limits.js'
 
 // The library's own check for repeated keys takes quadratic time.
 const OPTIONS = { uniqueKeys: false, intAsBigInt: true, resolveKnownTags: false }
@@ -26,18 +35,28 @@ export function readDocuments(text: string): Syntax {
   // A directive changes how values read, and a batch would not know of it.
   const batches = !/^%/m.test(text)
   let batchProblems: YAMLError[] = []
-  const tokens: CST.Token[] = []
-  const problemsByDocument: YAMLError[][] = []
+  const batchProblemsByDocument: YAMLError[][] = []
+  let mistakes = 0
+  const keep = (composed: Iterable<Document.Parsed>): void => {
+    for (const document of composed) {
+      const problems = problemsOf(document).concat(batchProblemsByDocument.shift() ?? [])
+      syntax.documents.push({ contents: document.contents, problems })
+      if (problems.length > 0) mistakes++
+    }
+  }
   const collect = (token: CST.Token): void => {
-    tokens.push(token)
-    if (token.type !== 'document') return
-    problemsByDocument.push(batchProblems)
-    batchProblems = []
+    if (token.type === 'error') mistakes++
+    if (token.type === 'document') {
+      batchProblemsByDocument.push(batchProblems)
+      batchProblems = []
+    }
+    keep(composer.next(token))
   }
 
   for (const lexeme of new Lexer().lex(text)) {
     for (const token of parser.next(lexeme)) collect(token)
-    if (parser.stack.length > MAX_NESTING + 2) return { ...syntax, tooDeepAt: parser.offset }
+    if (parser.stack.length > MAX_NESTING + 2) return { ...syntax, documents: [], tooDeepAt: parser.offset }
+    if (mistakes + batchProblems.length > MAX_MISTAKES) break
     const list = parser.stack.at(-1)
     if (!batches || list?.type !== 'block-seq' || list.items.length < BATCH + OPEN_ITEMS) continue
 
@@ -46,15 +65,12 @@ export function readDocuments(text: string): Syntax {
       { type: 'document', offset: list.offset, start: [], value },
     ])
     const { items } = batch!.contents as YAMLSeq.Parsed<ParsedNode>
-    if (!syntax.earlierItems.get(list.offset)?.push(...items)) syntax.earlierItems.set(list.offset, items)
+    if (!syntax.earlierItems.has(list.offset)) syntax.earlierItems.set(list.offset, [])
+    syntax.earlierItems.get(list.offset)!.push(...items)
     batchProblems = batchProblems.concat(problemsOf(batch!))
   }
   for (const token of parser.end()) collect(token)
-
-  for (const [at, document] of [...composer.compose(tokens, true)].entries()) {
-    const problems = problemsOf(document).concat(problemsByDocument[at] ?? [])
-    syntax.documents.push({ contents: document.contents, problems })
-  }
+  keep(composer.end(true, text.length))
   return syntax
 }
 

@@ -1,5 +1,5 @@
-import { escapePattern } from './escape-pattern.js'
 import { isMapping } from './located.js'
+import { Secrets } from './secrets.js'
 
 export type Variables = Readonly<Record<string, string | undefined>>
 
@@ -29,15 +29,16 @@ export function hasPlaceholder(value: unknown): boolean {
  * cannot show a secret; only a release holds the values.
  */
 export class Environment {
-  /** By value. */
-  readonly #placeholders = new Map<string, string>()
+  readonly secrets = new Secrets()
+  /** Puts placeholders back into a message that other code made from the values. */
+  readonly redact = this.secrets.inDiagnostics
 
-  constructor(readonly variables: Variables) {
-    // App code reads `process.env` too. Paths and short words are left alone, to keep messages readable.
-    for (const [name, value = ''] of Object.entries(variables)) {
-      if (value.length >= 8 && !/^[./]/.test(value) && !/^npm_/.test(name))
-        this.#placeholders.set(value, `\${${name}}`)
-    }
+  /** What app code gets as `env`. */
+  readonly variables: Variables
+
+  constructor(variables: Variables) {
+    this.variables = Object.freeze({ ...variables })
+    for (const [name, value = ''] of Object.entries(variables)) this.secrets.addVariable(name, value)
   }
 
   /** A copy with every text value filled in. A placeholder of an unset name stays as it is. */
@@ -60,16 +61,10 @@ export class Environment {
     return name !== undefined && Object.hasOwn(this.variables, name) ? this.variables[name] : undefined
   }
 
-  /** Puts placeholders back into a message that other code made from the values. */
-  readonly redact = (message: string): string => {
-    if (this.#placeholders.size === 0) return message
-    const values = [...this.#placeholders.keys()].sort((a, b) => b.length - a.length)
-    const patterns = values.map((value) => {
-      const escaped = escapePattern(value)
-      // A short value such as `1` would otherwise be found inside other words.
-      return value.length < 6 ? `(?<!\\w)${escaped}(?!\\w)` : escaped
-    })
-    return message.replace(new RegExp(patterns.join('|'), 'g'), (value) => this.#placeholders.get(value)!)
+  /** Whether filling it in would bring in a variable's value, and not only defaults. */
+  reveals(value: unknown): boolean {
+    if (typeof value === 'string') return placeholdersIn(value).some(({ name }) => this.get(name))
+    return typeof value === 'object' && Object.values(value ?? {}).some((item) => this.reveals(item))
   }
 
   #expandText(text: string): string {
@@ -78,7 +73,7 @@ export class Environment {
       if (token === '$${') return '${'
       const value = this.get(name)
       if (!value) return fallback ?? value ?? token
-      this.#placeholders.set(value, `\${${name}}`)
+      this.secrets.addUsed(name!, value)
       return value
     })
   }

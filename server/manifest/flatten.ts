@@ -1,6 +1,7 @@
 import { isAlias, isMap, isScalar, isSeq, type ParsedNode, type Scalar, type YAMLMap } from 'yaml'
 import type { Report, Source } from '../diagnostics/report.js'
 import { didYouMean } from '../diagnostics/suggest.js'
+import { UNREADABLE_BYTE } from './decode.js'
 import type { Syntax } from './documents.js'
 import { MAX_NESTING, MAX_VALUES } from './limits.js'
 import { isMapping, sourceAt, type Positions } from './located.js'
@@ -84,8 +85,8 @@ export class Flattener {
   }
 
   #scalar({ value, range }: Scalar.Parsed): unknown {
-    if (this.file.lossy && typeof value === 'string' && value.includes('\uFFFD')) {
-      const source = this.#source(this.file.lines.text.indexOf('\uFFFD', range[0]))
+    if (this.file.lossy && typeof value === 'string' && value.includes(UNREADABLE_BYTE)) {
+      const source = this.#source(this.file.lines.text.indexOf(UNREADABLE_BYTE, range[0]))
       this.report.error('ENCODING', source, 'this value has bytes that are not UTF-8', 'save it as UTF-8')
     }
     return typeof value === 'bigint' && Number.isSafeInteger(Number(value)) ? Number(value) : value
@@ -96,7 +97,7 @@ export class Flattener {
     const written = new Map<string, number>()
     for (const { key, value } of node.items) {
       const offset = key?.range[0] ?? node.range[0]
-      const name = this.#key(key, offset)
+      const name = this.#key(key, offset, depth)
       const flat = this.#node(value, offset, depth + 1)
       const first = written.get(name)
       if (name === '<<' && isScalar(key) && key.type === 'PLAIN') {
@@ -116,8 +117,14 @@ export class Flattener {
     return this.#record(mapping, node.range[0], ordered)
   }
 
-  #key(key: ParsedNode | null, offset: number): string {
-    if (isScalar(key)) return typeof this.#scalar(key) === 'string' ? String(key.value) : key.source
+  /** A key may have an anchor, or be an alias, like any value. */
+  #key(key: ParsedNode | null, offset: number, depth: number): string {
+    if (isScalar(key)) {
+      const value = key.anchor ? this.#node(key, offset, depth).value : this.#scalar(key)
+      return typeof value === 'string' ? value : key.source
+    }
+    const aliased = isAlias(key) ? this.#alias(key.source, offset, depth).value : undefined
+    if (aliased !== undefined && typeof aliased !== 'object') return String(aliased)
     this.#stop('YAML_SYNTAX', offset, 'a key must be plain text', 'quote text that starts with `{` or `[`')
   }
 

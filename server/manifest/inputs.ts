@@ -13,7 +13,7 @@ export interface FolderEntry {
   isFolder: boolean
 }
 
-type EntryFilter = (entry: FolderEntry) => boolean
+export type EntryFilter = (entry: FolderEntry) => boolean
 
 interface FileState {
   stamp: string
@@ -30,6 +30,8 @@ export function hashOf(...parts: (string | Uint8Array)[]): string {
 
 /** Reads files and folders, and remembers what it saw so that it can tell when that is outdated. */
 export class Inputs {
+  /** When it last learnt something new of the disk, by `performance.now()`. */
+  lookedAt = 0
   readonly #files = new Map<string, FileState>()
   readonly #folders = new Map<string, { listing: string; filter: EntryFilter }>()
   readonly #probes = new Map<string, Kind>()
@@ -51,6 +53,7 @@ export class Inputs {
     const known = this.#files.get(path)?.bytes
     if (known) return known
     const stats = await statOf(path)
+    this.lookedAt = performance.now()
     const state: FileState = { stamp: stampOf(stats), fresh: isFresh(stats) }
     this.#files.set(path, state)
     if (stats && !stats.isFile()) throw new Error('it is not a file')
@@ -63,12 +66,14 @@ export class Inputs {
     const state = { listing: UNLISTED, filter }
     this.#folders.set(folder, state)
     const entries = await entriesOf(folder, filter)
+    this.lookedAt = performance.now()
     state.listing = JSON.stringify(entries)
     return entries
   }
 
   async probe(path: string): Promise<Kind> {
     const kind = kindOf(await statOf(path))
+    this.lookedAt = performance.now()
     this.#probes.set(path, kind)
     return kind
   }
@@ -86,7 +91,7 @@ export class Inputs {
 }
 
 const UNLISTED = ''
-type Kind = 'file' | 'folder' | undefined
+export type Kind = 'file' | 'folder' | undefined
 
 const statOf = (path: string): Promise<Stats | undefined> => stat(path).catch(() => undefined)
 const kindOf = (stats?: Stats): Kind => stats && (stats.isDirectory() ? 'folder' : 'file')
@@ -114,5 +119,10 @@ async function entriesOf(folder: string, filter: EntryFilter): Promise<FolderEnt
     const target = entry.isSymbolicLink() ? await statOf(join(folder, entry.name)) : entry
     entries.push({ name: entry.name, isFolder: target?.isDirectory() ?? false })
   }
-  return entries.filter(filter).sort((a, b) => (a.name < b.name ? -1 : 1))
+  return entries.filter(filter).sort(byName)
+}
+
+/** By code unit, so that the order is the same on every machine. */
+export function byName(one: FolderEntry, other: FolderEntry): number {
+  return one.name < other.name ? -1 : 1
 }

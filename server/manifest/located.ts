@@ -9,8 +9,16 @@ export interface Positions {
   records: Int32Array
 }
 
+const LONGEST_NUMERAL = 64
+
 type Item<T> = T extends readonly (infer Element)[] ? Element : T
 type Child<T, Key> = T extends object ? (Key extends keyof T ? Exclude<T[Key], undefined> : unknown) : never
+
+export function lineStartsOf(text: string): Int32Array {
+  const starts = [0]
+  for (let end = text.indexOf('\n'); end !== -1; end = text.indexOf('\n', end + 1)) starts.push(end + 1)
+  return Int32Array.from(starts)
+}
 
 export function sourceAt({ file, lineStarts }: Omit<Positions, 'records'>, offset: number): Source {
   let low = 0
@@ -20,7 +28,7 @@ export function sourceAt({ file, lineStarts }: Omit<Positions, 'records'>, offse
     if (lineStarts[middle]! <= offset) low = middle
     else high = middle - 1
   }
-  return { file, line: low + 1, column: offset - lineStarts[low]! + 1 }
+  return { file, line: low + 1, column: Math.max(0, offset - lineStarts[low]!) + 1 }
 }
 
 export function isMapping(value: unknown): value is Record<string, unknown> {
@@ -58,6 +66,13 @@ export class Located<T = unknown> {
     return sourceAt(this.positions, start + Math.max(0, text.indexOf(piece)))
   }
 
+  /** A number as it is written, which may be `007` for 7. Nothing for any other value. */
+  get numeral(): string | undefined {
+    if (typeof this.value !== 'number') return undefined
+    const start = this.positions.records[this.record]!
+    return /^[-+.\d][\w.+-]*/.exec(this.positions.text.slice(start, start + LONGEST_NUMERAL))?.[0]
+  }
+
   get<Key extends string>(key: Key): Located<Child<T, Key>> | undefined {
     const { value } = this
     if (!isMapping(value) || !Object.hasOwn(value, key) || this.skipped?.has(key)) return undefined
@@ -78,6 +93,11 @@ export class Located<T = unknown> {
         this.#child(value as Child<T, keyof T>, index),
       ])
       .filter(([key]) => !this.skipped?.has(key))
+  }
+
+  /** The items of a list, or the values of a mapping. */
+  children(): Located[] {
+    return Array.isArray(this.value) ? this.items() : this.entries().map(([, child]) => child)
   }
 
   /** The value at a path, or the nearest one above it. */

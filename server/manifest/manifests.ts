@@ -1,3 +1,5 @@
+// Reads the manifest files of an app into checked entries that remember where they stand.
+
 import { dirname, join, relative, resolve, sep } from 'node:path'
 import { messageOf, startOf, type Report, type Source } from '../diagnostics/report.js'
 import { didYouMean } from '../diagnostics/suggest.js'
@@ -5,9 +7,10 @@ import { TOO_MANY_VALUES } from './flatten.js'
 import { FileTooLarge, type Inputs } from './inputs.js'
 import { findFiles, isInside, type Layout } from './layout.js'
 import { MAX_FILE_BYTES, MAX_VALUES } from './limits.js'
-import { Located } from './located.js'
+import type { Located } from './located.js'
 import type { ParseCache } from './parse-cache.js'
-import type { ParsedFile } from './parse.js'
+import { documentsOf, type ParsedFile } from './parse.js'
+import { skim, TOO_DENSE } from './skim.js'
 
 const YAML_FILE = /\.ya?ml$/i
 
@@ -31,9 +34,11 @@ export class Manifests {
   async documents(): Promise<Located[]> {
     const paths = await this.#find()
     const documents: Located[] = []
+    if (!(await this.#mayLoad(paths))) return documents
     for (const path of paths) {
-      for (const document of await this.#open(path, startOf(this.layout.label(path))))
+      for (const document of await this.#open(path, startOf(this.layout.label(path)))) {
         documents.push(document)
+      }
     }
     return documents
   }
@@ -60,12 +65,29 @@ export class Manifests {
       const names = siblings.map((entry) => join(dirname(name), entry.name))
       return refuse(`the included file \`${name}\` does not exist`, didYouMean(name, names))
     }
-    return this.#open(path, source)
+    const isRead = this.files.has(this.layout.label(path))
+    return isRead || (await this.#mayLoad([path])) ? this.#open(path, source) : []
   }
 
   /** True once the values read so far, each include counted anew, are past the limit. */
   get exhausted(): boolean {
     return this.#values > MAX_VALUES
+  }
+
+  /** Skims the files that have not been parsed before. False, once the reason is in the report, if one cannot load. */
+  async #mayLoad(paths: string[]): Promise<boolean> {
+    const unparsed = new Map<string, Buffer>()
+    // Parsing reports a file that cannot be read.
+    const contents = await Promise.all(
+      paths.map((it) => this.inputs.read(it, MAX_FILE_BYTES).catch(() => undefined)),
+    )
+    for (const [at, bytes] of contents.entries()) {
+      const file = this.layout.label(paths[at]!)
+      if (bytes && !this.cache.has(file, bytes)) unparsed.set(file, bytes)
+    }
+    const mayLoad = await skim(unparsed, this.report)
+    this.partial ||= !mayLoad
+    return mayLoad
   }
 
   async #find(): Promise<string[]> {
@@ -110,7 +132,7 @@ export class Manifests {
       this.partial = true
       return []
     }
-    return parsed.documents.map(({ value, record }) => new Located(value, parsed.positions, record))
+    return documentsOf(parsed)
   }
 
   async #parse(path: string): Promise<ParsedFile | undefined> {
@@ -125,7 +147,7 @@ export class Manifests {
     } catch (error) {
       const isTooDense = (error as NodeJS.ErrnoException).code === 'ERR_WORKER_OUT_OF_MEMORY'
       if (error instanceof FileTooLarge || isTooDense) {
-        const message = `this file ${isTooDense ? "has more values than the process's heap can parse" : 'is larger than the limit of 3 MB'}`
+        const message = isTooDense ? TOO_DENSE : 'this file is larger than the limit of 3 MB'
         this.report.error('LIMIT_FILE_SIZE', startOf(file), message, 'split it into several files')
       } else {
         this.report.error('UNREADABLE', startOf(file), `this file cannot be read: ${messageOf(error)}`)

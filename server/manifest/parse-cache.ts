@@ -9,16 +9,21 @@ const INLINE_BYTES = 32 * 1024
 export class ParseCache {
   readonly #entries = new Map<string, { bytes: Buffer; parsed: ParsedFile }>()
 
+  has(file: string, bytes: Buffer): boolean {
+    return this.#entries.get(file)?.bytes.equals(bytes) ?? false
+  }
+
   async parse(file: string, bytes: Buffer): Promise<ParsedFile> {
-    const known = this.#entries.get(file)
-    if (known?.bytes.equals(bytes)) return known.parsed
+    if (this.has(file, bytes)) return this.#entries.get(file)!.parsed
     const parsed = bytes.length > INLINE_BYTES ? await parseInThread(file, bytes) : parseManifest(file, bytes)
     this.#entries.set(file, { bytes, parsed })
     return parsed
   }
 
   keepOnly(files: ReadonlyMap<string, unknown>): void {
-    for (const file of this.#entries.keys()) if (!files.has(file)) this.#entries.delete(file)
+    for (const file of this.#entries.keys()) {
+      if (!files.has(file)) this.#entries.delete(file)
+    }
   }
 }
 

@@ -2,7 +2,7 @@ import { Report, type Diagnostic } from '../diagnostics/report.js'
 import { decodeText } from './decode.js'
 import { readDocuments } from './documents.js'
 import { Flattener } from './flatten.js'
-import { sourceAt, type Positions } from './located.js'
+import { lineStartsOf, Located, sourceAt, type Positions } from './located.js'
 import { reportSyntaxErrors, TOO_DEEP } from './syntax-errors.js'
 
 export interface ParsedFile {
@@ -14,6 +14,10 @@ export interface ParsedFile {
   /** Something could not be read, so names that the file may define are unknown. */
   partial: boolean
   diagnostics: Diagnostic[]
+}
+
+export function documentsOf({ documents, positions }: ParsedFile): Located[] {
+  return documents.map(({ value, record }) => new Located(value, positions, record))
 }
 
 export function parseManifest(file: string, bytes: Uint8Array): ParsedFile {
@@ -44,10 +48,4 @@ export function parseManifest(file: string, bytes: Uint8Array): ParsedFile {
   }
   const positions = { ...lines, records: Int32Array.from(flattener.records) }
   return { positions, documents, size: flattener.size, partial, diagnostics: report.diagnostics }
-}
-
-function lineStartsOf(text: string): Int32Array {
-  const starts = [0]
-  for (let end = text.indexOf('\n'); end !== -1; end = text.indexOf('\n', end + 1)) starts.push(end + 1)
-  return Int32Array.from(starts)
 }

@@ -5,8 +5,8 @@ import { sourceAt, type Positions } from './located.js'
 
 export const TOO_DEEP = `values nest more than ${MAX_NESTING} deep (groups and includes may nest ${MAX_DEPTH} deep)`
 
-/** Unquoted text with a brace in it, after a key or as a list item. */
-const BRACED_TEXT = /(?<=: +|[[,] *)[^\s"'{}[\],]+(?:\{[^\s{}]*\}[^\s{}[\],]*)+/
+/** Unquoted text with `{a}` or `{{a}}` in it, after a key or as a list item. */
+const BRACED_TEXT = /(?<=: +|[[,] *)[^\s"'{}[\],]+(?:(?:\{\{[^\s{}]*\}\}|\{[^\s{}]*\})[^\s{}[\],]*)+/
 
 /** One mistake upsets all that follows it, so after the first only those with a sure cause count. */
 export function reportSyntaxErrors(

@@ -1,4 +1,11 @@
-const MILLISECONDS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 }
+const MILLISECONDS: Record<string, number> = {
+  ms: 1,
+  s: 1000,
+  m: 60_000,
+  h: 3_600_000,
+  d: 86_400_000,
+  y: 365 * 86_400_000,
+}
 const BYTES: Record<string, number> = { '': 1, b: 1, kb: 1024, mb: 1024 ** 2, gb: 1024 ** 3 }
 
 function parseQuantity(text: string, units: Record<string, number>): number | undefined {
@@ -7,9 +14,18 @@ function parseQuantity(text: string, units: Record<string, number>): number | un
   return amount === undefined || factor === undefined ? undefined : Math.round(Number(amount) * factor)
 }
 
-/** `500ms`, `10s`, `1m`, `2h` or `1d` in milliseconds. Zero needs no unit. */
+/** `500ms`, `10s`, `1m`, `2h`, `1d` or `1y` in milliseconds. Zero needs no unit. */
 export function parseDuration(text: string): number | undefined {
   return text.trim() === '0' ? 0 : parseQuantity(text, MILLISECONDS)
+}
+
+/** Timers cannot count further. */
+export const LONGEST_TIMER_MS = 2 ** 31 - 1
+
+/** Nothing for zero, or for more than a timer can count. */
+export function parseTimerDuration(text: string): number | undefined {
+  const milliseconds = parseDuration(text) ?? 0
+  return milliseconds > 0 && milliseconds <= LONGEST_TIMER_MS ? milliseconds : undefined
 }
 
 /** `2048`, `10kb`, `2mb` or `1gb` in bytes. */

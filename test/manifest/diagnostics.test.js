@@ -11,6 +11,11 @@ const ok = 'respond: {}'
 describe('diagnostics', () => {
   for (const [manifest, place, ...pieces] of [
     [route('get: /users/{id}, handler: users.show'), '2:12 YAML_UNQUOTED', 'quote the path: "/users/{id}"'],
+    [
+      route('post: /books/{{id}}/borrow, expect: { status: 200 }'),
+      '2:13 YAML_UNQUOTED',
+      '"/books/{{id}}/borrow"',
+    ],
     [route('get: /, respond: { text: ${NAME} }'), '2:32 YAML_UNQUOTED', 'quote the value'],
     ['routes:\n\t- get: /', '2:1 YAML_TAB', 'tab'],
     ['routes:\n  - get: /\n     handler: users.show', '2:10 YAML_SYNTAX', 'indentation'],

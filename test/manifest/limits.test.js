@@ -40,14 +40,14 @@ describe('manifest limits, under a 512 MB heap', () => {
       '_0.yaml → _1.yaml → _0.yaml',
     ],
   ]) {
-    it(`names the limit for ${name}`, async () => {
+    it(`names the limit for ${name} @long`, async () => {
       const { code: status, stdout, stderr } = await check(files)
       expect([status, stderr]).to.eql([1, ''])
       expect(stdout).to.include(`error ${code}:`).and.include(limit).and.include('\n1 error')
     })
   }
 
-  it('accepts what is just inside them', async () => {
+  it('accepts what is just inside them @long', async () => {
     expect((await check(nested(100))).stdout).to.equal('ok: 1 route\n')
     expect((await check(manyRoutes(100))).stdout).to.equal('ok: 50,000 routes\n')
   })
