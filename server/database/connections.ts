@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net'
 import type { Knex } from 'knex'
+import { setDeadline } from '../deadline.js'
 
 export const CONNECT_TIMEOUT_MS = 3000
 /** For a bound row or a lookup, the wait for a connection included. */
@@ -20,11 +21,11 @@ export class Connections<Connection extends object> {
   config(start: (connection: Connection, done: (error?: unknown) => void) => void): Knex.Config {
     const afterCreate = (connection: Connection, done: (error?: unknown) => void): void => {
       const socket = this.socketOf(connection)
-      const deadline = setTimeout(() => socket.destroy(), CONNECT_TIMEOUT_MS)
+      const cancelDeadline = setDeadline(CONNECT_TIMEOUT_MS, () => socket.destroy())
       this.#open.add(connection)
       socket.once('close', () => this.#open.delete(connection))
       start(connection, (error) => {
-        clearTimeout(deadline)
+        cancelDeadline()
         done(error)
       })
     }
@@ -41,13 +42,13 @@ export class Connections<Connection extends object> {
     return new Promise((resolve, reject) => {
       let lent: Connection | undefined
       let late = false
-      const deadline = setTimeout(() => {
+      const cancelDeadline = setDeadline(QUERY_TIMEOUT_MS, () => {
         late = true
         if (lent) this.#distrust(lent)
         reject(new Error(`The database did not answer within ${QUERY_TIMEOUT_MS / 1000} s`))
-      }, QUERY_TIMEOUT_MS)
+      })
       const finish = (error: unknown, result?: T): void => {
-        clearTimeout(deadline)
+        cancelDeadline()
         if (lent) client.pool!.release(lent)
         lent = undefined
         if (error) reject(error)

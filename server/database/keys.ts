@@ -1,26 +1,53 @@
 import { parseBoolean } from '../manifest/units.js'
-import { bigintIn, matching, typeParser, type Parser } from '../plan/param-parsers.js'
+import { bigintIn, matching, typeParser, type Parser } from '../routing/param-parsers.js'
 import { narrowed, type Column } from './column.js'
 import { timestampText, toDate } from './values.js'
 
 /** Reads text as a value that the column could hold, so that no other is ever sent to the database. */
 export function keyParser({ kind, width = { bits: 64, signed: true } }: Column): Parser {
-  if (kind === 'uuid') {
-    const { expected, parse } = typeParser('uuid')
-    return { expected, parse: (text) => parse(text.toLowerCase()) }
+  switch (kind) {
+    case 'integer':
+      return integerParser(width)
+    case 'decimal':
+    case 'number':
+      return matching('number', /^-?\d{1,60}(\.\d{1,60})?$/)
+    case 'uuid':
+      return uuidParser()
+    case 'date':
+      return matching('date', /^\d{4}-\d\d-\d\d$/)
+    case 'datetime':
+      return { expected: 'datetime', parse: momentKey }
+    case 'boolean':
+      return { expected: 'boolean', parse: booleanKey }
+    default:
+      return matching('text', /^[^\0]*$/)
   }
-  if (kind === 'decimal' || kind === 'number') return matching('number', /^-?\d{1,60}(\.\d{1,60})?$/)
-  if (kind === 'date') return matching('date', /^\d{4}-\d\d-\d\d$/)
-  if (kind === 'boolean')
-    return { expected: 'boolean', parse: (text) => ({ true: '1', false: '0' })[String(parseBoolean(text))] }
-  if (kind === 'datetime')
-    return {
-      expected: 'datetime',
-      parse: (text) => [toDate(text)].filter((it) => it instanceof Date).map(timestampText)[0],
-    }
-  if (kind !== 'integer') return matching('text', /^[^\0]*$/)
+}
 
-  const values = 2n ** BigInt(width.bits)
-  const parse = width.signed ? bigintIn(-values / 2n, values / 2n - 1n) : bigintIn(0n, values - 1n)
-  return { expected: `${width.signed ? 'i' : 'u'}${width.bits}`, parse: (text) => narrowed(parse(text)) }
+function integerParser({ bits, signed }: NonNullable<Column['width']>): Parser {
+  const values = 2n ** BigInt(bits)
+  const parse = signed ? bigintIn(-values / 2n, values / 2n - 1n) : bigintIn(0n, values - 1n)
+  // Most keys are short, and need no bigint to be checked.
+  const isSureToFit = (text: string): boolean => bits >= 32 && /^\d{1,9}$/.test(text)
+  return {
+    expected: `${signed ? 'i' : 'u'}${bits}`,
+    parse: (text) => (isSureToFit(text) ? Number(text) : narrowed(parse(text))),
+  }
+}
+
+function uuidParser(): Parser {
+  const { expected, parse } = typeParser('uuid')
+  return { expected, parse: (text) => parse(text.toLowerCase()) }
+}
+
+function momentKey(text: string): string | undefined {
+  const date = toDate(text)
+  return date instanceof Date ? timestampText(date) : undefined
+}
+
+/** Every database takes these two digits for a boolean. */
+function booleanKey(text: string): string | undefined {
+  const flag = parseBoolean(text)
+  if (flag === undefined) return undefined
+  return flag ? '1' : '0'
 }

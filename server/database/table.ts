@@ -1,96 +1,205 @@
-import { narrowed, type Column } from './column.js'
+import type { Cast } from '../manifest/casts.js'
+import type { Parser } from '../routing/param-parsers.js'
+import type { Column } from './column.js'
 import type { Database } from './database.js'
-import type { Row, RowQuery } from './dialect.js'
+import type { Row } from './dialect.js'
 import { keyParser } from './keys.js'
-import { decoderFor, encoderFor, type Conversion } from './values.js'
+import { bareName } from './query-tables.js'
+import { decoderFor, encoderFor, toUuidBytes, type Conversion } from './values.js'
+
+/** A table that is in use has its columns read again this often, to notice a migration. */
+const REREAD_MS = 2000
+/** An app that makes up aliases without end must not fill the memory with them. */
+const MOST_NAMES_REMEMBERED = 1000
+
+export const CREATED_AT = 'created_at'
+export const UPDATED_AT = 'updated_at'
+export const DELETED_AT = 'deleted_at'
+/** What a query selects beside a table's columns, such as a count. No row keeps it. */
+export const WORKING_COLUMN = 'waybill_working'
+
+/** Rows of `related` belong to a row where their `relatedColumn` equals its `column`. */
+export interface Relation {
+  isMany: boolean
+  column: string
+  related: Table
+  relatedColumn: string
+}
 
 interface TableOptions {
   name: string
   columns: Column[]
   key: string
-  hidden: string[]
-  /** The tables of all models, whose columns a join may bring in. */
+  casts?: ReadonlyMap<string, Cast>
+  hidden?: string[]
+  timestamps?: boolean
+  softDeletes?: boolean
+  /** By model. */
   neighbours: ReadonlyMap<string, Table>
 }
 
-interface Reader {
+/** A column, with all that follows from its type. */
+export interface Converter {
+  column: Column
   decode: Conversion
+  encode: Conversion | undefined
+  parser: Parser
   hidden: boolean
 }
 
-/** Turns a table's rows into the same values on every database, and back. */
+/** MySQL and SQLite take a column's name in any case, and MySQL names the result as the query spelt it. */
+function folded(name: string): string {
+  return name.normalize('NFD').replace(/\p{M}/gu, '').toLowerCase()
+}
+
+/** What is known of a table's columns. It reads them again while it is in use, and so follows migrations. */
 export class Table {
   readonly name: string
   readonly key: string
-  readonly columns: ReadonlyMap<string, Column>
-  readonly #neighbours: TableOptions['neighbours']
-  readonly #readers: Map<string, Reader>
-  readonly #encoders: Map<string, Conversion | undefined>
+  readonly timestamps: boolean
+  readonly softDeletes: boolean
+  /** Filled in once every model has its table. */
+  readonly relations = new Map<string, Relation>()
+  columns!: ReadonlyMap<string, Column>
+  /** By the exact name of each column. */
+  converters!: ReadonlyMap<string, Converter>
+  #byFoldedName = new Map<string, Converter>()
+  /** Its columns, and the names that were looked for in vain, such as aliases. */
+  #familiarNames = new Set<string>()
+  /** The columns as JSON, to tell whether a new reading differs. */
+  #described = ''
+  #readAt = performance.now()
+  #reading: Promise<void> | undefined
 
   constructor(
     readonly database: Database,
-    { name, columns, key, hidden, neighbours }: TableOptions,
+    private readonly options: TableOptions,
   ) {
-    this.name = name
-    this.key = key
-    this.columns = new Map(columns.map((column) => [column.name, column]))
-    this.#neighbours = neighbours
-    this.#readers = new Map(
-      columns.map((it) => [it.name, { decode: decoderFor(it), hidden: hidden.includes(it.name) }]),
-    )
-    this.#encoders = new Map(columns.map((it) => [it.name, encoderFor(it)]))
+    this.name = options.name
+    this.key = options.key
+    this.timestamps = options.timestamps ?? false
+    this.softDeletes = options.softDeletes ?? false
+    this.#adopt(options.columns)
   }
 
-  /** A hidden column is not enumerable, so neither JSON nor a spread carries it along. */
-  decode(raw: Row): Row {
-    const row: Row = {}
-    for (const name in raw) {
-      const { decode, hidden } = this.#readers.get(name) ?? this.#foreignReader(name)
-      const value = raw[name] === null ? null : decode(raw[name])
-      if (hidden) Object.defineProperty(row, name, { value, writable: true, configurable: true })
-      else row[name] = value
+  /**
+   * Reads the columns again if a row has a name that is new. There is a promise only then.
+   * `sqlOf` gives the query that the row came from, in which a joined table may be the one that changed.
+   */
+  learn(row: Row, sqlOf?: () => string): Promise<void> | undefined {
+    for (const name in row) {
+      if (!this.#familiarNames.has(name) && name !== WORKING_COLUMN) {
+        return this.#lookFor(Object.keys(row), sqlOf?.() ?? '')
+      }
     }
-    return row
+    this.#rereadIfOld()
+    return undefined
   }
 
-  /** A result does not say which table a column is from, so it is hidden if any model hides that name. */
-  #foreignReader(name: string): Reader {
-    const namesakes = [...this.#neighbours.values()].flatMap((table) => {
-      // MySQL names a result's column as the query spelt it.
-      const column = table.columns.get(name) ?? table.columns.get(name.toLowerCase())
-      return column ? { kind: column.kind, ...table.#readers.get(column.name)! } : []
-    })
-    const agreed = namesakes.every(({ kind }) => kind === namesakes[0]!.kind) ? namesakes[0] : undefined
-    return { decode: agreed?.decode ?? narrowed, hidden: namesakes.some(({ hidden }) => hidden) }
+  /** The tables of all models, whose columns a join may bring in. */
+  neighbours(): Table[] {
+    return [...this.options.neighbours.values()]
   }
 
-  /** Leaves out what is undefined. Hidden columns of a row count, and knex's raw SQL passes as it is. */
-  encode(values: Row): Row {
-    const given = Object.getOwnPropertyNames(values).filter((name) => values[name] !== undefined)
-    return Object.fromEntries(
-      given.map((name) => {
-        const value = values[name]
-        const isSql = typeof (value as { toSQL?: unknown } | null)?.toSQL === 'function'
-        return [name, value === null || isSql ? value : (this.#encoders.get(name)?.(value) ?? value)]
-      }),
-    )
+  /** For a column's name in any letter case. */
+  converterOf(name: string): Converter | undefined {
+    return this.converters.get(name) ?? this.#byFoldedName.get(folded(name))
+  }
+
+  /** For a column that the table had at load. Once a migration has dropped it, the query is what fails. */
+  columnNamed(name: string): Column {
+    return this.columns.get(name) ?? this.options.columns.find((column) => column.name === name)!
+  }
+
+  isHidden(column: string): boolean {
+    return this.converters.get(column)?.hidden ?? false
+  }
+
+  /** Reads text as a value that the column could hold, whatever its type is by then. */
+  parserOf(column: string): Parser {
+    const original = this.converters.get(column)!
+    const current = (): Parser => (this.converters.get(column) ?? original).parser
+    return {
+      get expected() {
+        return current().expected
+      },
+      parse: (text) => {
+        // A value that is refused here sends no query, which would notice that the type has changed.
+        const value = current().parse(text)
+        if (value === undefined) this.#rereadIfOld()
+        return value
+      },
+    }
   }
 
   /** The value as this column could hold it, or nothing if no row can have it there. */
   keyOf(column: string): (value: unknown) => unknown {
-    const { parse } = keyParser(this.columns.get(column)!)
-    return (value) => (/^(string|number|bigint)$/.test(typeof value) ? parse(String(value)) : undefined)
+    const { parse } = this.parserOf(column)
+    return (value) => {
+      if (typeof value === 'string') return parse(value)
+      return typeof value === 'number' || typeof value === 'bigint' ? parse(String(value)) : undefined
+    }
   }
 
-  /** Finds the first row, by key, whose columns equal the values. It is prepared on first use. */
-  finder(columns: string[]): RowQuery {
-    const isUnique = columns.includes(this.key)
-    const sql = `select * from ?? where ${columns.map(() => '?? = ?').join(' and ')}${isUnique ? '' : ' order by ??'} limit 1`
-    const decode = (raw: Row | undefined): Row | undefined => raw && this.decode(raw)
-    let query: RowQuery | undefined
-    return (values) => {
-      const found = (query ??= this.database.prepare(sql, [this.name, ...columns, this.key]))(values)
-      return found instanceof Promise ? found.then(decode) : decode(found)
-    }
+  /** What a prepared query compares the column with, for a value that `keyOf` gave. */
+  stored(column: string, value: unknown): unknown {
+    const { kind, keepsBytes } = this.columns.get(column) ?? {}
+    return kind === 'uuid' && keepsBytes ? toUuidBytes(value) : value
+  }
+
+  async #lookFor(names: string[], sql: string): Promise<void> {
+    const joined = this.neighbours().filter(({ name }) => sql.includes(bareName(name)))
+    const tables = new Set([this, ...joined])
+    await Promise.all([...tables].map((table) => table.#readAfresh()))
+    if (this.#familiarNames.size > MOST_NAMES_REMEMBERED) this.#familiarNames = new Set(this.columns.keys())
+    for (const name of names) this.#familiarNames.add(name)
+  }
+
+  /** A reading that is under way may have begun before the change, so another follows it. */
+  async #readAfresh(): Promise<void> {
+    await this.#reading
+    await this.#reread()
+  }
+
+  #rereadIfOld(): void {
+    if (performance.now() - this.#readAt > REREAD_MS) void this.#reread()
+  }
+
+  #reread(): Promise<void> {
+    this.#readAt = performance.now()
+    return (this.#reading ??= this.database
+      .describe(this.name)
+      .then((columns) => this.#adopt(columns))
+      .finally(() => (this.#reading = undefined)))
+  }
+
+  #adopt(columns: Column[]): void {
+    const described = JSON.stringify(columns)
+    // A table that is gone may be in the middle of being rebuilt.
+    if (columns.length === 0 || described === this.#described) return
+    const isHidden = this.#hiddenAmong(columns)
+    const converters = columns.map((found): Converter => {
+      const column = { ...found, ...this.options.casts?.get(found.name) }
+      return {
+        column,
+        decode: decoderFor(column),
+        encode: encoderFor(column),
+        parser: keyParser(column),
+        hidden: isHidden(column.name),
+      }
+    })
+    this.#described = described
+    this.converters = new Map(converters.map((it) => [it.column.name, it]))
+    this.#byFoldedName = new Map(converters.map((it) => [folded(it.column.name), it]))
+    this.#familiarNames = new Set(this.converters.keys())
+    this.columns = new Map(converters.map(({ column }) => [column.name, column]))
+  }
+
+  /** A hidden column that is gone may have been renamed, so then every column that is new is hidden too. */
+  #hiddenAmong(columns: Column[]): (name: string) => boolean {
+    const { hidden = [], columns: loadedWith } = this.options
+    const has = (list: Column[], name: string): boolean => list.some((column) => column.name === name)
+    const lostOne = hidden.some((name) => !has(columns, name))
+    return (name) => hidden.includes(name) || (lostOne && !has(loadedWith, name))
   }
 }

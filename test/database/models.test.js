@@ -229,7 +229,7 @@ describeOnDatabases('models', (database, name) => {
     expect(result).to.eql({ id: 1, slug: 'first', user_id: 1, note: null })
   })
 
-  it('gives the same JSON in any time zone', async () => {
+  it('gives the same JSON in any time zone @long', async () => {
     const dir = makeFolder({
       ...shop,
       'manifests/more.yaml': 'routes: [{ get: /run, handler: script.run }]',

@@ -1,0 +1,77 @@
+// Turns a table's rows into the same values on every database, and back.
+
+import { narrowed } from './column.js'
+import type { Row } from './dialect.js'
+import { WORKING_COLUMN, type Converter, type Table } from './table.js'
+import { toDate, toJsonMoment } from './values.js'
+
+/** A row that only becomes JSON may keep a moment as text. */
+export type RowUse = 'code' | 'json'
+
+type Reader = Pick<Converter, 'decode' | 'hidden'>
+
+export function decodeRow(table: Table, raw: Row): Row {
+  const row: Row = {}
+  for (const name in raw) {
+    const { decode, hidden } = readerOf(table, name)
+    put(row, name, raw[name] === null ? null : decode(raw[name]), hidden)
+  }
+  return row
+}
+
+/** The rows of one `select *`. They have the same columns, so each is looked up once. */
+export async function decodeRows(table: Table, raws: Row[], use: RowUse): Promise<Row[]> {
+  const [first = {}] = raws
+  const learning = table.learn(first)
+  if (learning) await learning
+  const readers = Object.keys(first)
+    .filter((name) => name !== WORKING_COLUMN)
+    .map((name) => {
+      const { decode, hidden } = readerOf(table, name)
+      return { name, hidden, decode: use === 'json' && decode === toDate ? toJsonMoment : decode }
+    })
+  return raws.map((raw) => {
+    const row: Row = {}
+    for (const { name, decode, hidden } of readers) {
+      const value = raw[name]
+      put(row, name, value === null ? null : decode(value), hidden)
+    }
+    return row
+  })
+}
+
+/** Leaves out what is undefined, and loaded relations. Hidden columns of a row count, and knex's raw SQL passes as it is. */
+export function encodeRow(table: Table, values: Row): Row {
+  const encoded = (name: string, value: unknown): unknown => {
+    const isSql = typeof (value as { toSQL?: unknown } | null)?.toSQL === 'function'
+    if (value === null || isSql) return value
+    return table.converterOf(name)?.encode?.(value) ?? value
+  }
+  const given = Object.getOwnPropertyNames(values).filter(
+    (name) => values[name] !== undefined && !table.relations.has(name),
+  )
+  return Object.fromEntries(given.map((name) => [name, encoded(name, values[name])]))
+}
+
+/** A hidden column is not enumerable, so neither JSON nor a spread carries it along. */
+function put(row: Row, name: string, value: unknown, isHidden: boolean): void {
+  if (isHidden) Object.defineProperty(row, name, { value, writable: true, configurable: true })
+  else row[name] = value
+}
+
+function readerOf(table: Table, name: string): Reader {
+  return table.converters.get(name) ?? readerOfOther(table, name)
+}
+
+/** A result does not say which table a column is from, so it is hidden if any model hides that name. */
+function readerOfOther(table: Table, name: string): Reader {
+  const namesakes = table.neighbours().flatMap((neighbour) => neighbour.converterOf(name) ?? [])
+  const converter = table.converterOf(name) ?? agreed(namesakes)
+  return { decode: converter?.decode ?? narrowed, hidden: namesakes.some(({ hidden }) => hidden) }
+}
+
+/** The first of several columns of one name, if they are all of one kind. */
+function agreed(namesakes: Converter[]): Converter | undefined {
+  const [first] = namesakes
+  return namesakes.every(({ column }) => column.kind === first!.column.kind) ? first : undefined
+}

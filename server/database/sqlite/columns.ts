@@ -1,0 +1,67 @@
+// Reads a table's columns from SQLite.
+
+import type Sqlite from 'better-sqlite3'
+import type { Column, Kind } from '../column.js'
+import { quoted } from './connect.js'
+
+interface ColumnInfo {
+  name: string
+  type: string
+  notnull: number
+  pk: number
+  /** 0 for a plain column, 1 for a virtual table's own, and above that for a generated one. */
+  hidden: number
+}
+
+const COLUMNS = 'select name, type, "notnull", pk, hidden from pragma_table_xinfo(?) where hidden <> 1'
+
+/** SQLite keeps the declared type as free text, so how that starts or what it contains is all there is to go by. The first that fits wins. */
+const KINDS: { kind: Kind; starts?: string[]; contains?: string[] }[] = [
+  { kind: 'boolean', starts: ['bool', 'tinyint(1)'] },
+  // These have `int` in them by chance.
+  { kind: 'other', contains: ['interval', 'point'] },
+  { kind: 'integer', contains: ['int'] },
+  { kind: 'decimal', starts: ['decimal', 'numeric'] },
+  { kind: 'datetime', starts: ['datetime', 'timestamp'] },
+  { kind: 'date', starts: ['date'] },
+  { kind: 'json', starts: ['json'] },
+  { kind: 'uuid', starts: ['uuid'] },
+  { kind: 'string', starts: ['time'], contains: ['char', 'clob', 'text'] },
+  { kind: 'number', contains: ['real', 'floa', 'doub'] },
+  { kind: 'binary', contains: ['blob', 'binary'] },
+]
+
+export function readColumns(connection: Sqlite.Database, table: string): Column[] {
+  const infos = connection.prepare(COLUMNS).all(table) as ColumnInfo[]
+  return infos.map(({ name, type: declared, notnull, pk, hidden }) => {
+    const type = declared.toLowerCase()
+    const kind = kindOf(type)
+    const scale = /,\s*(\d+)\s*\)/.exec(type)?.[1]
+    // Any integer may have 64 bits here. The width says which were declared to need them.
+    const isWide = type.includes('bigint') || type.includes('int8')
+    return {
+      name,
+      kind,
+      variant: /^time\b/.test(type) ? 'time' : undefined,
+      width: isWide ? { bits: 64, signed: true } : undefined,
+      nullable: !notnull && !pk,
+      scale: scale === undefined ? undefined : Number(scale),
+      generated: hidden > 1 ? 'computed' : undefined,
+      keepsBytes: kind === 'binary' && !holdsText(connection, table, name),
+    }
+  })
+}
+
+function kindOf(type: string): Kind {
+  const found = KINDS.find(
+    ({ starts = [], contains = [] }) =>
+      starts.some((start) => type.startsWith(start)) || contains.some((part) => type.includes(part)),
+  )
+  return found?.kind ?? 'other'
+}
+
+/** A column for bytes takes text as well, and the rows that are there say which the app uses. */
+function holdsText(connection: Sqlite.Database, table: string, column: string): boolean {
+  const sample = `select typeof(${quoted(column)}) as type from ${quoted(table)} limit 100`
+  return connection.prepare(`select 1 from (${sample}) where type = 'text'`).get() !== undefined
+}
