@@ -3,6 +3,7 @@ import { pathToFileURL } from 'node:url'
 import type { Loader, Plugin } from 'esbuild'
 import { decodeText } from '../manifest/decode.js'
 import type { Inputs } from '../manifest/inputs.js'
+import { encodingError } from './encoding.js'
 
 const LOADERS: Record<string, Loader> = {
   '.ts': 'ts',
@@ -36,14 +37,12 @@ export function appFiles(inputs: Inputs): Plugin {
       }))
       build.onLoad({ filter: /./, namespace: 'meta' }, ({ path }) => ({ contents: metaModule(path) }))
       build.onLoad({ filter: /./, namespace: 'file' }, async ({ path }) => {
-        const { text } = decodeText(await inputs.read(path))
+        const { text, lossy } = decodeText(await inputs.read(path))
         const loader = LOADERS[extname(path).toLowerCase()]
-        return (
-          loader && {
-            loader,
-            contents: loader === 'json' || loader === 'text' ? text : withOwnPlace(text, path),
-          }
-        )
+        if (!loader) return undefined
+        const error = lossy && (await encodingError({ path, text, loader }, build.esbuild))
+        if (error) return { errors: [error] }
+        return { loader, contents: loader === 'json' || loader === 'text' ? text : withOwnPlace(text, path) }
       })
     },
   }

@@ -1,10 +1,11 @@
+import { dottedSpellingOf, snakeCase, takesExpressParameters } from '../diagnostics/habits.js'
 import type { Report, Source } from '../diagnostics/report.js'
 import { didYouMean, oneOf } from '../diagnostics/suggest.js'
-import type { Reference } from '../plan/plan.js'
-import { defaultOf, type Code, type Exports } from './code.js'
-
-/** A second dot, as in `users.test.ts`, would make a file unreachable by a dotted name anyway. */
-export const HANDLER_FILE = /^[^.]+\.(m?ts|[cm]?js)$/
+import type { Reference } from '../planned.js'
+import { isJsx } from './bundle.js'
+import { defaultOf, type Exports, type LoadedBundle } from './loaded-bundle.js'
+import { moduleNameOf } from './module-names.js'
+import type { Trial } from './trial.js'
 
 export type AppFunction = (...values: unknown[]) => unknown
 
@@ -13,11 +14,16 @@ export class Modules {
   readonly #files = new Map<string, string[]>()
 
   constructor(
-    readonly code: Code,
+    readonly code: LoadedBundle,
     private readonly report: Report,
+    readonly trial: Trial,
   ) {
-    for (const file of code.bundle.modules) {
-      const name = file.replace(/(\/index)?\.\w+$/, '').replaceAll('/', '.')
+    const { modules } = code.bundle
+    // A `users.tsx` beside `users.ts` is its view, and no rival.
+    const plainNames = new Set(modules.filter((file) => !isJsx(file)).map(moduleNameOf))
+    for (const file of modules) {
+      const name = moduleNameOf(file)
+      if (isJsx(file) && plainNames.has(name)) continue
       if (file.split('.').length === 2) this.#files.set(name, [...(this.#files.get(name) ?? []), file])
     }
   }
@@ -34,7 +40,7 @@ export class Modules {
   /** The exports of a module that exists, or nothing after reporting why not. */
   exportsOf(name: string, source: Source): Exports | undefined {
     const files = this.#files.get(name)!
-    if (files.length === 1) return this.code.load(files[0]!, this.report)
+    if (files.length === 1) return this.code.load(files[0]!, this.report, this.trial.call)
     const message = `\`${name}\` is ambiguous: it could be ${oneOf(files.map((it) => this.code.label(it)))}`
     this.report.error('AMBIGUOUS_MODULE', source, message, 'keep only one of them')
     return undefined
@@ -50,14 +56,24 @@ export class Modules {
       this.report.error('UNKNOWN_HANDLER', source, `\`${name}\` was not found: ${why}`, hint)
     }
     if (!this.#files.has(module)) {
+      const dotted = dottedSpellingOf(name)
+      if (dotted && !/^[\w.]+$/.test(name)) {
+        return fail('it is no dotted name', `write \`${this.#nearest(dotted)}\``)
+      }
       const path = `${this.code.bundle.folder}/${(owner || name).replaceAll('.', '/')}.ts`
       const candidates = this.names.map((other) => (owner ? `${other}.${key}` : other))
-      return fail(`there is no ${path}`, didYouMean(name, candidates))
+      const respelt = dotted && this.#nearest(dotted)
+      const hint = respelt && candidates.includes(respelt) ? `did you mean \`${respelt}\`?` : undefined
+      return fail(`there is no ${path}`, hint ?? didYouMean(name, candidates))
     }
     const exports = this.exportsOf(module, source)
     if (!exports) return undefined
-    const value = whole ? defaultOf(exports) : Object.hasOwn(exports, key) ? exports[key] : undefined
-    if (typeof value === 'function') return (value as AppFunction).bind(exports)
+    const named = !whole && Object.hasOwn(exports, key) ? exports[key] : undefined
+    const value = whole ? defaultOf(exports) : named
+    if (typeof value === 'function') {
+      if (takesExpressParameters(value as AppFunction)) this.#warnOfExpress({ name, source })
+      return (value as AppFunction).bind(exports)
+    }
 
     const wanted = whole ? 'default export' : `export \`${key}\``
     if (value !== undefined) return fail(`the ${wanted} of ${this.fileOf(module)} is not a function`)
@@ -66,5 +82,25 @@ export class Modules {
     const hint =
       didYouMean(name, dotted) ?? (others.length > 0 ? `it has ${oneOf(dotted.slice(0, 8))}` : undefined)
     return fail(`${this.fileOf(module)} has no ${wanted}`, hint)
+  }
+
+  /** The same name with a module that exists, if one differs only in its case, a plural or a `Controller`. */
+  #nearest(dotted: string): string {
+    const stemOf = (module: string): string => snakeCase(module).replace(/s?(_controller)?$/, '')
+    const owner = dotted.replace(/\.[^.]*$/, '')
+    const module = this.#files.has(owner)
+      ? owner
+      : this.names.find((other) => stemOf(other) === stemOf(owner))
+    return (module ?? owner) + dotted.slice(owner.length)
+  }
+
+  #warnOfExpress({ name, source }: Reference): void {
+    const hint = 'take the context alone, and return the answer: `({ params }) => ({ id: params.id })`'
+    this.report.warn(
+      'EXPRESS_SIGNATURE',
+      source,
+      `\`${name}\` takes \`(req, res)\`, and gets no \`res\``,
+      hint,
+    )
   }
 }

@@ -1,4 +1,5 @@
 import { FrameworkError } from '../errors.js'
+import { disposeAll } from './dispose.js'
 
 /** A class, whose instances give the service its type, or any text or symbol. */
 export type ServiceKey<T = unknown> = (abstract new (...values: never[]) => T) | string | symbol
@@ -43,15 +44,9 @@ export class Services {
     if (service instanceof Promise) service.catch(() => this.#instances.delete(registration))
   }
 
-  /** Newest first, since a service may need an older one to the last. */
   async dispose(onError: (error: unknown) => void): Promise<void> {
-    for (const [{ dispose }, service] of [...this.#instances].reverse()) {
-      try {
-        await dispose?.((await service) as never)
-      } catch (error) {
-        onError(error)
-      }
-    }
+    const made = [...this.#instances].map(([{ dispose }, value]) => ({ value, dispose }))
+    await disposeAll(made, onError)
     this.#instances.clear()
   }
 }

@@ -1,18 +1,21 @@
 import { SourceMap, type SourceMapPayload } from 'node:module'
 import { resolve } from 'node:path'
+import { SCRIPT_NAME } from '../diagnostics/frames.js'
 import type { Bundle } from './bundle.js'
-
-export const SCRIPT_NAME = 'waybill-bundle-'
+import { columnBefore } from './function-names.js'
 
 /** Translates places in one bundle's script into places in the user's files. */
 export class ScriptPositions {
   /** No such file exists. A computed `import()` or `require()` looks from where it would be. */
   readonly filename: string
   #map: SourceMap | undefined
+  #lines: string[] | undefined
 
   constructor(private readonly bundle: Bundle) {
     this.filename = resolve(bundle.dir, bundle.folder, `${SCRIPT_NAME}${crypto.randomUUID()}.cjs`)
-    for (const script of scripts) if (!script.deref()) scripts.delete(script)
+    for (const script of scripts) {
+      if (!script.deref()) scripts.delete(script)
+    }
     scripts.add(new WeakRef(this))
     install()
   }
@@ -29,7 +32,8 @@ export class ScriptPositions {
 
   #original(line: number, column: number): string | undefined {
     this.#map ??= new SourceMap(JSON.parse(this.bundle.sourceMap) as SourceMapPayload)
-    const entry = this.#map.findEntry(line - 1, column - 1)
+    this.#lines ??= this.bundle.script.split('\n')
+    const entry = this.#map.findEntry(line - 1, columnBefore(this.#lines[line - 1] ?? '', column - 1))
     if (!('originalSource' in entry) || entry.generatedLine !== line - 1) return undefined
     const path = resolve(this.bundle.dir, decodeURIComponent(entry.originalSource))
     return `${path}:${entry.originalLine + 1}:${entry.originalColumn + 1}`
