@@ -1,68 +1,92 @@
-import { inspect } from 'node:util'
+// What becomes of an error: it is answered, logged, and told to those who listen.
+
+import { inspect, types } from 'node:util'
+import type Koa from 'koa'
+import { HttpError, INTERNAL_ERROR, Refusal, refusalOf } from '../errors.js'
+import { traceError } from '../log/tracing.js'
 import type { Context } from './context.js'
-import { FrameworkError, HttpError, INTERNAL_ERROR, Refusal } from '../errors.js'
+import { setErrorResponse, type Thrower } from './error-response.js'
 import { exchangeOf } from './exchange.js'
-import { APPLY, Reply } from './reply.js'
-import { setJson, setResponse, TEXT_TYPE } from './response.js'
+import { APPLY } from './reply.js'
+import { pathOf } from './request-target.js'
+import { setJson } from './response.js'
+import { isAbortOf } from './signal.js'
+import { replyOf } from './web-response.js'
 
-/** Headers that describe the body which an error replaces. */
-const STALE_HEADERS = [
-  'content-type',
-  'content-length',
-  'content-encoding',
-  'content-disposition',
-  'etag',
-  'last-modified',
-  'location',
-]
+/** Answers a failure in place of the usual response, or gives false. */
+type FailureShower = (error: Error) => boolean
 
-/** What `ctx.throw` makes. A bare `status`, as on an HTTP client's error, is not meant for our client. */
-interface ExposedError extends Error {
-  expose?: unknown
-  status?: unknown
-  headers?: Record<string, string | string[]>
+/** Only `waybill dev` has any. */
+const showers = new WeakMap<object, FailureShower>()
+
+export function showFailuresWith(ctx: Context, shower: FailureShower): void {
+  showers.set(ctx.res, shower)
 }
 
-function statusOf(error: Error): number | undefined {
-  if (error instanceof HttpError) {
-    const { statusCode } = error
-    return Number.isInteger(statusCode) && statusCode >= 200 && statusCode < 600 ? statusCode : undefined
+/** For an error that no middleware caught, just before the response is sent. True if it has been sent now. */
+export function showFailure(ctx: Context, thrown: unknown): boolean {
+  const shower = showers.get(ctx.res)
+  return shower !== undefined && !ctx.res.headersSent && !replyOf(thrown) && shower(asError(thrown))
+}
+
+export function logFieldsOf(ctx: Context): { method: string; path: string; [field: string]: unknown } {
+  const { method, routerName: route } = ctx
+  return { method, path: pathOf(ctx) ?? '', route, requestId: ctx.state?.requestId }
+}
+
+export function logFailure(ctx: Context, err: unknown): void {
+  const { view } = exchangeOf(ctx)
+  const fields = { err, ...logFieldsOf(ctx) }
+  view.logger.error(fields, `${fields.method} ${fields.path} failed`)
+  traceError(asError(err), view.redact)
+}
+
+/** The client is told that its data is at fault, but the cause may as well be a missing rule or a bug. */
+function logRefusedWrite(ctx: Context, err: Error): void {
+  const fields = { event: 'write-refused', err, ...logFieldsOf(ctx) }
+  exchangeOf(ctx).view.logger.warn(fields, `the database refused what ${fields.method} ${fields.path} wrote`)
+}
+
+function asError(thrown: unknown): Error {
+  if (thrown instanceof Error || types.isNativeError(thrown)) return thrown
+  return new Error(`A non-error was thrown: ${inspect(thrown)}`)
+}
+
+/** Koa's `error` event, for what no middleware caught. A thrown reply is no error. */
+export function emitError(ctx: Context, thrown: unknown): void {
+  if (replyOf(thrown)) return
+  const exchange = exchangeOf(ctx)
+  const error = (exchange.emitted = asError(thrown))
+  const own = exchange.view.koa()
+  const apps: Koa[] = ctx.app === own || Object.getPrototypeOf(own) === ctx.app ? [own] : [own, ctx.app]
+  for (const app of apps) {
+    // Koa's standard listener, on an app that mounts Waybill, would print what is in the log already.
+    if (app !== own && app.listeners('error').every((listener) => listener === app.onerror)) continue
+    try {
+      app.emit('error', error, ctx)
+    } catch (second) {
+      logFailure(ctx, second)
+    }
   }
-  const { expose, status } = error as ExposedError
-  return expose === true && typeof status === 'number' && status >= 400 && status < 500 ? status : undefined
-}
-
-function bodyOf(error: Error): object {
-  if (error instanceof FrameworkError) return { ...error.body }
-  const { message } = error
-  if (error instanceof Refusal && error.code === 'validation_failed') return { message, errors: error.errors }
-  return error instanceof Refusal && error.code === 'unauthorized_action' ? { message } : { error: message }
-}
-
-export function logFailure(ctx: Context, error: unknown): void {
-  const { method, path, routerName: route } = ctx
-  const { requestId } = ctx.state
-  exchangeOf(ctx).site.logger.error(
-    { err: error, method, path, route, requestId },
-    `${method} ${path} failed`,
-  )
 }
 
 /**
  * Answers an error. A refusal ends there; anything else then travels on through `await next()`, so that
  * middleware can catch it.
  */
-export async function fail(ctx: Context, thrown: unknown): Promise<void> {
+export async function fail(ctx: Context, thrown: unknown, thrower: Thrower = 'stage'): Promise<void> {
   const exchange = exchangeOf(ctx)
+  // Work that stopped because nobody waits for it any more has not failed.
+  const wasCutOff = thrown instanceof Error && thrown === ctx.req.errored && ctx.req.socket?.destroyed
+  if (wasCutOff || isAbortOf(exchange.aborting?.signal, thrown)) return leaveUnanswered(ctx)
+  if (exchange.isOverdue && ctx.res.headersSent) {
+    return thrown instanceof Refusal ? undefined : logFailure(ctx, thrown)
+  }
   if (exchange.answered !== thrown || thrown === undefined) {
     exchange.answered = thrown
     // A thrown reply is how code deep below a handler gives an answer of its own.
-    if (thrown instanceof Reply) await thrown[APPLY](ctx, 500)
-    else
-      await answer(
-        ctx,
-        thrown instanceof Error ? thrown : new Error(`A non-error was thrown: ${inspect(thrown)}`),
-      )
+    const reply = replyOf(thrown)
+    await (reply ? reply[APPLY](ctx, 500) : answer(ctx, asError(thrown), thrower))
   }
   if (thrown instanceof Refusal) return
   // Koa's error middleware reads `error.status` as a number.
@@ -72,41 +96,31 @@ export async function fail(ctx: Context, thrown: unknown): Promise<void> {
   throw thrown
 }
 
-async function answer(ctx: Context, error: Error): Promise<void> {
+function leaveUnanswered(ctx: Context): void {
+  if (!exchangeOf(ctx).isOverdue) ctx.respond = false
+}
+
+async function answer(ctx: Context, error: Error, thrower: Thrower): Promise<void> {
   const { res } = ctx
   const wasSent = res.headersSent
-  if (!wasSent) await setErrorResponse(ctx, error)
+  if (!wasSent) await respondTo(ctx, error, thrower)
   // What `app.onError` turned into the client's fault is no failure of the server.
   if (wasSent || res.statusCode >= 500) logFailure(ctx, error)
+  else if (!(error instanceof Refusal) && refusalOf(error)) logRefusedWrite(ctx, error)
   // Part of a success is out. Only a broken connection tells the client that it is not the whole.
   if (wasSent && !res.writableEnded) res.destroy()
 }
 
-async function setErrorResponse(ctx: Context, error: Error): Promise<void> {
-  const status = statusOf(error)
-
+async function respondTo(ctx: Context, error: Error, thrower: Thrower): Promise<void> {
   ctx.respond = true
   try {
-    for (const name of STALE_HEADERS) ctx.res.removeHeader(name)
-    setStandardResponse(ctx, error, status)
-    for (const hook of exchangeOf(ctx).site.errorHooks) {
-      const reply = await hook(error, ctx)
-      if (reply instanceof Reply) return await reply[APPLY](ctx, status ?? 500)
+    const status = setErrorResponse(ctx, error, thrower)
+    for (const hook of exchangeOf(ctx).view.errorHooks) {
+      const reply = replyOf(await hook(error, ctx))
+      if (reply) return await reply[APPLY](ctx, status)
     }
   } catch (second) {
     logFailure(ctx, second)
     setJson(ctx, 500, { ...INTERNAL_ERROR })
   }
-}
-
-function setStandardResponse(ctx: Context, error: Error, status: number | undefined): void {
-  if (error instanceof Refusal) {
-    if (error.code === 'not_found') setResponse(ctx, 404, TEXT_TYPE, error.message)
-    else setJson(ctx, error.statusCode, bodyOf(error))
-    return
-  }
-  // No type yet: Koa would keep it for a text that a catching middleware sets instead.
-  setResponse(ctx, status ?? 500, undefined, status ? bodyOf(error) : { ...INTERNAL_ERROR })
-  const { headers } = error as ExposedError
-  if (status && headers) ctx.set(headers)
 }

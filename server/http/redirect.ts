@@ -1,4 +1,5 @@
-import { fillUrl, withQuery, type UrlValues } from '../plan/url.js'
+import { fillUrl, withQuery, type UrlValues } from '../routing/url.js'
+import { urlBuilderOf } from './addresses.js'
 import type { Context, RouteName, RouteParams } from './context.js'
 import { exchangeOf } from './exchange.js'
 import { addFlash } from './flash.js'
@@ -6,6 +7,9 @@ import { Reply } from './reply.js'
 import { setResponse } from './response.js'
 
 type Destination = (ctx: Context, params: UrlValues) => string
+
+/** The key of a session under which `auth` keeps the URL that a stranger asked for. */
+export const INTENDED_URL = 'url.intended'
 
 export class Redirect extends Reply {
   readonly #params = new Map<string, unknown>()
@@ -72,11 +76,21 @@ export const redirect = {
   },
 
   route<Name extends RouteName>(name: Name, params?: RouteParams<Name>): Redirect {
-    return new Redirect((ctx, more) => exchangeOf(ctx).site.route(name, { ...params, ...more }))
+    return new Redirect((ctx, more) => urlBuilderOf(ctx)(name, { ...params, ...more }))
   },
 
   /** To the page that the request came from, never to another site. */
   back(fallback = '/'): Redirect {
     return new Redirect((ctx) => previousUrl(ctx) ?? fallback)
+  },
+
+  /** To the URL from which `auth` sent the browser to log in. */
+  intended(fallback = '/'): Redirect {
+    return new Redirect((ctx) => {
+      const { session } = exchangeOf(ctx)
+      const url = session?.get<string>(INTENDED_URL)
+      session?.forget(INTENDED_URL)
+      return url ?? fallback
+    })
   },
 }

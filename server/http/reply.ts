@@ -18,7 +18,7 @@ export abstract class Reply {
     return this
   }
 
-  /** Sets a header. `Set-Cookie` adds to the cookies already set. */
+  /** Sets a header. `Set-Cookie` and `Vary` add to what is set already. */
   header(name: string, value: HeaderValue): this {
     ;(this.#headers ??= []).push([name, value])
     return this

@@ -1,7 +1,7 @@
 import { Stream, type Readable } from 'node:stream'
+import { hasBigInt, stringify } from '../json.js'
 import type { Context } from './context.js'
 import { exchangeOf } from './exchange.js'
-import { hasBigInt, stringify } from '../json.js'
 
 export const JSON_TYPE = 'application/json; charset=utf-8'
 export const TEXT_TYPE = 'text/plain; charset=utf-8'
@@ -10,7 +10,7 @@ export const HTML_TYPE = 'text/html; charset=utf-8'
 /** Where Koa keeps the body, and whether a status was chosen. A test pins both names. */
 interface ResponseState {
   _body: unknown
-  _explicitStatus: boolean | undefined
+  _explicitStatus: boolean | string | undefined
 }
 
 export function stateOf(ctx: Context): ResponseState {
@@ -46,10 +46,19 @@ export function setJson(ctx: Context, status: number, value: unknown, type = JSO
   if (isData && exchangeOf(ctx).observed) makeSerialisable(ctx)
 }
 
-/** `Set-Cookie` adds to the cookies already set; any other header replaces its namesake. */
+/** `Set-Cookie` and `Vary` add to what is set already; any other header replaces its namesake. */
 export function setHeader(ctx: Context, name: string, value: string | string[]): void {
-  if (name.toLowerCase() === 'set-cookie') ctx.append(name, value)
+  const key = name.toLowerCase()
+  if (key === 'set-cookie') ctx.append(name, value)
+  else if (key === 'vary' && ctx.res.hasHeader(key)) ctx.set(name, joinedOnce([ctx.response.get(key), value]))
   else ctx.set(name, value)
+}
+
+function joinedOnce(lists: (string | string[])[]): string {
+  const names = lists.flat().flatMap((list) => list.split(',').flatMap((name) => name.trim() || []))
+  const isFirst = (name: string, at: number): boolean =>
+    names.findIndex((other) => other.toLowerCase() === name.toLowerCase()) === at
+  return names.includes('*') ? '*' : names.filter(isFirst).join(', ')
 }
 
 export function isStream(value: unknown): value is Readable {

@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream'
 import type { Context } from './context.js'
 import { exchangeOf } from './exchange.js'
-import { APPLY, Reply } from './reply.js'
+import { APPLY } from './reply.js'
 import {
   chosenStatus,
   isStream,
@@ -13,6 +13,7 @@ import {
   stateOf,
   TEXT_TYPE,
 } from './response.js'
+import { isWebStream, replyOf, unwrapWebBody } from './web-response.js'
 
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return typeof (value as Partial<PromiseLike<unknown>> | null | undefined)?.then === 'function'
@@ -20,9 +21,11 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
 
 /** Makes the response from whatever a handler returned. */
 export function applyResult(ctx: Context, result: unknown): Promise<void> | undefined {
-  if (result === undefined || result === null) return void keepKoaResponse(ctx)
+  if (exchangeOf(ctx).isOverdue) return discard(result)
+  if (result === undefined || result === null) return keepKoaResponse(ctx)
   const status = chosenStatus(ctx)
-  if (result instanceof Reply) return result[APPLY](ctx, status)
+  const reply = replyOf(result)
+  if (reply) return reply[APPLY](ctx, status)
   if (result instanceof Error) throw result
 
   const type = ctx.res.getHeader('content-type') as string | undefined
@@ -35,12 +38,10 @@ export function applyResult(ctx: Context, result: unknown): Promise<void> | unde
         : Buffer.from(result.buffer, result.byteOffset, result.byteLength)
     setResponse(ctx, status, type ?? 'application/octet-stream', bytes)
   } else if (typeof result === 'object' && (isStreamed(result) || Symbol.asyncIterator in result)) {
-    // A web stream or a generator fails, and is cut off, in the same ways as Node's stream.
-    ctx.body =
-      Symbol.asyncIterator in result && !isStream(result)
-        ? Readable.from(result as AsyncIterable<unknown>)
-        : result
-    keepKoaResponse(ctx)
+    // A generator fails, and is cut off, in the same ways as Node's stream.
+    const isGenerator = Symbol.asyncIterator in result && !isStream(result) && !isWebStream(result)
+    ctx.body = isGenerator ? Readable.from(result as AsyncIterable<unknown>) : result
+    return keepKoaResponse(ctx)
   } else if (typeof result === 'function' || typeof result === 'symbol') {
     throw new TypeError(`A handler cannot return a ${typeof result}`)
   } else {
@@ -49,12 +50,20 @@ export function applyResult(ctx: Context, result: unknown): Promise<void> | unde
   return undefined
 }
 
-function keepKoaResponse(ctx: Context): void {
+function discard(result: unknown): undefined {
+  if (isStream(result)) result.on('error', ignore).destroy()
+}
+
+function keepKoaResponse(ctx: Context): Promise<void> | undefined {
   const { _body: body, _explicitStatus: hasStatus } = stateOf(ctx)
-  if (!hasStatus && ctx.respond !== false) setResponse(ctx, 204, undefined, undefined)
+  const { statusCode } = ctx.res
+  if (!hasStatus && ctx.respond !== false) {
+    setResponse(ctx, statusCode === 404 ? 204 : statusCode, undefined, undefined)
+  }
   // A stream may fail while middleware is still at work. Sending it reports that.
   else if (isStream(body)) body.on('error', ignore)
   else if (exchangeOf(ctx).observed) makeSerialisable(ctx)
+  return unwrapWebBody(ctx)
 }
 
 function ignore(): void {}

@@ -1,12 +1,16 @@
+// Inertia.js pages: the reply that is HTML on a first visit and JSON on later ones.
+
 import type { Context } from '../http/context.js'
 import { exchangeOf } from '../http/exchange.js'
 import { takeFlash } from '../http/flash.js'
-import { stringify } from '../json.js'
 import { setRedirect } from '../http/redirect.js'
 import { Reply } from '../http/reply.js'
+import { ownUrl } from '../http/addresses.js'
 import { HTML_TYPE, setJson, setResponse } from '../http/response.js'
-
+import { stringify } from '../json.js'
 import { PropResolver, SpecialProp, type Props, type Selection } from './props.js'
+
+const SHOWN_DESTINATIONS = ['', 'document', 'empty', 'frame', 'iframe']
 
 class Page extends Reply {
   constructor(
@@ -17,7 +21,7 @@ class Page extends Reply {
   }
 
   protected async fill(ctx: Context, chosen: number | undefined, usual: number): Promise<void> {
-    const { shell, sharers } = exchangeOf(ctx).site
+    const { shell, sharers } = exchangeOf(ctx).view
     const shared: Props = {}
     for (const share of sharers) Object.assign(shared, shown(await share(ctx)))
     const resolver = new PropResolver(selectionOf(ctx, this.component))
@@ -25,19 +29,22 @@ class Page extends Reply {
 
     const { data, errors, bag } = mayGoUnseen(ctx) ? {} : takeFlash(ctx)
     const bagName = ctx.get('X-Inertia-Error-Bag') || bag
+    const bagged = errors && bagName ? { [bagName]: errors } : errors
     const page = {
       component: this.component,
-      props: { ...props, errors: errors ? (bagName ? { [bagName]: errors } : errors) : (props.errors ?? {}) },
+      props: { ...props, errors: bagged ?? props.errors ?? {} },
       url: ownUrl(ctx),
       version: shell.version,
+      ...(Object.keys(shared).length > 0 && { sharedProps: Object.keys(shared) }),
       ...(data && Object.keys(data).length > 0 && { flash: data }),
       ...(resolver.deferred.size > 0 && { deferredProps: Object.fromEntries(resolver.deferred) }),
       ...(resolver.merged.length > 0 && { mergeProps: resolver.merged }),
     }
     ctx.vary('X-Inertia')
     ctx.res.removeHeader('Content-Type')
-    if (!ctx.isInertia)
+    if (!ctx.isInertia) {
       return setResponse(ctx, chosen ?? usual, HTML_TYPE, shell.before + embedded(page) + shell.after)
+    }
     ctx.set('X-Inertia', 'true')
     setJson(ctx, chosen ?? usual, page)
   }
@@ -50,27 +57,25 @@ function shown(props: object | undefined): object | undefined {
 }
 
 /** A prefetch, or a missing icon that gets the fallback page, must leave the flash for a page that is shown. */
-function mayGoUnseen(ctx: Context): boolean {
-  return ctx.get('Purpose') === 'prefetch' || !/^(|document|empty|i?frame)$/.test(ctx.get('Sec-Fetch-Dest'))
-}
-
-/** The path and query that were asked for, in a form that no client reads as another host. */
-export function ownUrl({ originalUrl }: Context): string {
-  return originalUrl.replace(/^(https?:\/\/[^/?]*)?[/\\]*/i, '/')
+export function mayGoUnseen(ctx: Context): boolean {
+  return ctx.get('Purpose') === 'prefetch' || !SHOWN_DESTINATIONS.includes(ctx.get('Sec-Fetch-Dest'))
 }
 
 function selectionOf(ctx: Context, component: string): Selection | undefined {
   if (!ctx.isInertia || ctx.get('X-Inertia-Partial-Component') !== component) return undefined
-  const list = (header: string): string[] =>
-    ctx
-      .get(header)
-      .split(',')
-      .flatMap((path) => path.trim() || [])
   return {
-    only: list('X-Inertia-Partial-Data'),
-    except: list('X-Inertia-Partial-Except'),
-    reset: list('X-Inertia-Reset'),
+    only: itemsOf(ctx, 'X-Inertia-Partial-Data'),
+    except: itemsOf(ctx, 'X-Inertia-Partial-Except'),
+    reset: itemsOf(ctx, 'X-Inertia-Reset'),
   }
+}
+
+/** The items of a request's header, which are separated by commas. */
+export function itemsOf(ctx: Context, header: string): string[] {
+  return ctx
+    .get(header)
+    .split(',')
+    .flatMap((item) => item.trim() || [])
 }
 
 /** With no `<` in it, no text can end the script element or open a comment in it. */

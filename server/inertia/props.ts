@@ -2,6 +2,9 @@ import { isThenable } from '../http/result.js'
 
 export type Props = Record<string, unknown>
 
+/** Props that go deeper are a cycle, which writing the JSON will report. */
+const DEEPEST = 32
+
 /** A prop that is not simply sent with every visit. */
 export class SpecialProp {
   /** @internal */
@@ -22,6 +25,12 @@ export interface Selection {
 const covers = (paths: string[], path: string): boolean =>
   paths.some((it) => path === it || path.startsWith(`${it}.`))
 
+/** A prop is also sent when only something inside it is asked for. */
+function isSelected({ only, except }: Selection, path: string): boolean {
+  if (covers(except, path)) return false
+  return only.length === 0 || covers(only, path) || only.some((it) => it.startsWith(`${path}.`))
+}
+
 function isPlain(value: unknown): value is Props {
   if (typeof value !== 'object' || value === null || 'toJSON' in value) return false
   return [Object.prototype, null].includes(Object.getPrototypeOf(value) as object | null)
@@ -35,6 +44,7 @@ export class PropResolver {
   /** `selection` is absent on a full visit. */
   constructor(private readonly selection: Selection | undefined) {}
 
+  /** `whole` is set inside an `always` prop, of which a partial reload leaves nothing out. */
   async resolve(props: Props, prefix = '', whole = false): Promise<Props> {
     const chosen = Object.entries(props).filter(([name, value]) =>
       this.#includes(prefix + name, value, whole),
@@ -50,16 +60,12 @@ export class PropResolver {
     const { selection } = this
     if (special?.kind === 'always') return true
     if (!selection) {
-      if (special?.kind === 'defer')
+      if (special?.kind === 'defer') {
         this.deferred.set(special.group, [...(this.deferred.get(special.group) ?? []), path])
+      }
       return special?.kind !== 'defer' && special?.kind !== 'lazy'
     }
-    const { only, except } = selection
-    return (
-      whole ||
-      (!covers(except, path) &&
-        (only.length === 0 || covers(only, path) || only.some((it) => it.startsWith(`${path}.`))))
-    )
+    return whole || isSelected(selection, path)
   }
 
   async #valueOf(path: string, prop: unknown, whole: boolean): Promise<unknown> {
@@ -69,9 +75,12 @@ export class PropResolver {
         if (value.kind === 'merge' && !this.selection?.reset.includes(path)) this.merged.push(path)
         whole ||= value.kind === 'always'
         value = value.value
-      } else value = typeof value === 'function' ? (value as () => unknown)() : await value
+      } else if (typeof value === 'function') {
+        value = (value as () => unknown)()
+      } else {
+        value = await value
+      }
     }
-    // Past this depth it is a cycle, which writing the JSON will report.
-    return isPlain(value) && path.split('.').length < 32 ? this.resolve(value, `${path}.`, whole) : value
+    return isPlain(value) && path.split('.').length < DEEPEST ? this.resolve(value, `${path}.`, whole) : value
   }
 }

@@ -1,12 +1,13 @@
+import { FrameworkError, notFound, refusalOf } from '../errors.js'
 import type { Step } from '../http/chain.js'
 import type { Context } from '../http/context.js'
-import { FrameworkError, notFound, Refusal } from '../errors.js'
 import { exchangeOf } from '../http/exchange.js'
-import { fail } from '../http/failure.js'
+import { emitError, fail } from '../http/failure.js'
 import { addFlash, readFlash } from '../http/flash.js'
 import { previousUrl, setRedirect } from '../http/redirect.js'
+import { ownUrl } from '../http/addresses.js'
 import { setResponse } from '../http/response.js'
-import { leaveInertia, ownUrl } from './inertia.js'
+import { itemsOf, leaveInertia } from './inertia.js'
 
 /** Runs the chain of a request that has an Inertia or Precognition header. No other request comes here. */
 export async function runProtocols(ctx: Context, chain: Step): Promise<void> {
@@ -15,19 +16,26 @@ export async function runProtocols(ctx: Context, chain: Step): Promise<void> {
   const isVisit = ctx.isInertia && !isPrecognitive
   exchange.observed = true
   if (isPrecognitive) foresee(ctx)
-  if (isVisit) ctx.vary('X-Inertia')
-  if (isVisit && ctx.method === 'GET' && (ctx.inertiaVersion ?? '') !== (exchange.site.shell.version ?? ''))
-    exchange.instead = askForReload
-  // Errors that no page showed belong to an earlier form, and would make this one seem to fail.
-  if (isVisit && ctx.method !== 'GET' && readFlash(ctx).errors)
-    addFlash(ctx, { errors: undefined, bag: undefined })
+  if (isVisit) prepareVisit(ctx)
 
   // An error that got this far is already the response.
-  await chain(ctx)?.catch(() => {})
+  await chain(ctx)?.catch((error: unknown) => emitError(ctx, error))
   try {
     if (isVisit && !ctx.res.headersSent && !ctx.res.hasHeader('X-Inertia')) adaptToVisit(ctx)
   } catch (error) {
     await fail(ctx, error)
+  }
+}
+
+function prepareVisit(ctx: Context): void {
+  const exchange = exchangeOf(ctx)
+  ctx.vary('X-Inertia')
+  if (ctx.method === 'GET') {
+    const hasOldAssets = (ctx.inertiaVersion ?? '') !== (exchange.view.shell.version ?? '')
+    if (hasOldAssets) exchange.instead = askForReload
+  } else if (readFlash(ctx).errors) {
+    // Errors that no page showed belong to an earlier form, and would make this one seem to fail.
+    addFlash(ctx, { errors: undefined, bag: undefined })
   }
 }
 
@@ -36,10 +44,7 @@ function foresee(ctx: Context): void {
   const exchange = exchangeOf(ctx)
   ctx.set('Precognition', 'true')
   ctx.vary('Precognition')
-  const patterns = ctx
-    .get('Precognition-Validate-Only')
-    .split(',')
-    .flatMap((key) => (key.trim() ? [key.trim().split('.')] : []))
+  const patterns = itemsOf(ctx, 'Precognition-Validate-Only').map((key) => key.split('.'))
   if (patterns.length > 0) {
     exchange.wantedFields = (key) => {
       const steps = key.split('.')
@@ -59,7 +64,7 @@ function foresee(ctx: Context): void {
 function askForReload(ctx: Context): void {
   setRedirect(ctx, 302, ownUrl(ctx))
   leaveInertia(ctx)
-  ctx.set('X-Inertia-Version', exchangeOf(ctx).site.shell.version ?? '')
+  ctx.set('X-Inertia-Version', exchangeOf(ctx).view.shell.version ?? '')
 }
 
 /** Turns what any other client would get into what the Inertia client can follow. */
@@ -70,24 +75,28 @@ function adaptToVisit(ctx: Context): void {
   const errors = ctx.status === 422 && canGoBack ? firstMessages(exchangeOf(ctx).answered) : undefined
   if (errors) addFlash(ctx, { errors, bag: ctx.get('X-Inertia-Error-Bag') || undefined })
   if (errors || (ctx.status === 204 && canGoBack)) setRedirect(ctx, 302, back)
+  if (ctx.status >= 300 && ctx.status < 400) adaptRedirect(ctx)
+}
 
-  const location = ctx.status >= 300 && ctx.status < 400 ? ctx.response.get('Location') : undefined
+function adaptRedirect(ctx: Context): void {
+  const location = ctx.response.get('Location')
   if (!location) return
   const target = URL.parse(location, 'http://relative.invalid')
-  if (target?.host !== 'relative.invalid' && target?.host !== ctx.host.toLowerCase()) return leaveInertia(ctx)
+  const staysOnSite = target?.host === 'relative.invalid' || target?.host === ctx.host.toLowerCase()
+  if (!staysOnSite) return leaveInertia(ctx)
   if (target.hash && ctx.get('Purpose') !== 'prefetch') {
     // A browser hides from the client the fragment of a redirect that it follows.
     ctx.set('X-Inertia-Redirect', location)
     ctx.remove('Location')
     return setResponse(ctx, 409, undefined, '')
   }
-  if (ctx.status === 302 && /^(PUT|PATCH|DELETE)$/.test(ctx.method)) ctx.status = 303
+  if (ctx.status === 302 && ['PUT', 'PATCH', 'DELETE'].includes(ctx.method)) ctx.status = 303
 }
 
 function firstMessages(error: unknown): Record<string, string> | undefined {
-  if (!(error instanceof Refusal || error instanceof FrameworkError) || error.failures.length === 0)
-    return undefined
-  const first = error.failures.filter(
+  const { failures = [] } = error instanceof FrameworkError ? error : (refusalOf(error) ?? {})
+  if (failures.length === 0) return undefined
+  const first = failures.filter(
     ({ field }, at, all) => all.findIndex((other) => other.field === field) === at,
   )
   return Object.fromEntries(first.map(({ field, message }) => [field, message]))

@@ -49,6 +49,13 @@ describe('an Inertia page', () => {
     expect((await pageOf(app, only('c'))).props).to.eql({ c: 3, errors: {} })
   })
 
+  it('names the shared props, if there are any', async () => {
+    const bootstrap = `export default (app) => app.share(() => ({ user: { id: 1 }, b: 'shared' }))`
+    const app = await appOf('{ b: "own", c: 1 }', { 'handlers/bootstrap.ts': bootstrap })
+    expect((await pageOf(app)).sharedProps).to.eql(['user', 'b'])
+    expect(await pageOf(await appOf('{ c: 1 }'))).to.not.have.property('sharedProps')
+  })
+
   it('is a 500 when a prop throws', async () => {
     const { status, headers, text } = await visitorOf(
       await appOf('{ a() { throw new Error("secret") } }'),

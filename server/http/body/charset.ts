@@ -1,9 +1,12 @@
 import { isUtf8 } from 'node:buffer'
-import { createRequire } from 'node:module'
 import type Iconv from 'iconv-lite'
 import { Refusal } from '../../errors.js'
+import { lazyLoader, requireSpareDescriptors } from '../../lazy.js'
 
-const require = createRequire(import.meta.url)
+const load = lazyLoader(import.meta.url)
+const usedCharsets = new Set<string>()
+/** A client can spell a charset's name in any number of ways. */
+const MOST_CHARSETS = 100
 
 export function charsetOf(contentType: string): string | undefined {
   return /;\s*charset\s*=\s*"?([^";\s]+)/i.exec(contentType)?.[1]?.toLowerCase()
@@ -22,11 +25,14 @@ export function decode(bytes: Buffer, charset = 'utf-8'): string | undefined {
     const text = bytes.toString()
     return text.includes('\uFFFD') && !isUtf8(bytes) ? undefined : text
   }
-  const iconv = require('iconv-lite') as typeof Iconv
+  const iconv = load<typeof Iconv>('iconv-lite')
+  // It reads the tables of a charset when that is first used.
+  if (!usedCharsets.has(charset)) requireSpareDescriptors()
   // iconv-lite also knows encodings of bytes as text, which are no charsets.
   if (/^(base64|hex|binary)$/.test(charset) || !iconv.encodingExists(charset)) {
     throw new Refusal('unsupported_media_type', `Unsupported charset '${charset}'`)
   }
+  if (usedCharsets.size < MOST_CHARSETS) usedCharsets.add(charset)
   // Browsers have always sent Windows-1252 under the name of Latin-1.
   return iconv.decode(bytes, /^(iso-?8859-?1|latin1)$/.test(charset) ? 'windows-1252' : charset)
 }

@@ -53,7 +53,10 @@ function place(branch: Branch, [step = '', ...rest]: string[], value: unknown): 
   const key = step === '' ? String(branch.next) : step
   if (INDEX.test(key)) branch.next = Math.max(branch.next, Number(key) + 1)
   let member = branch.members.get(key)
-  if (member === undefined && rest.length === 0) return void branch.members.set(key, value)
+  if (member === undefined && rest.length === 0) {
+    branch.members.set(key, value)
+    return
+  }
   if (!(member instanceof Branch)) {
     const list = new Branch()
     if (member !== undefined) place(list, [''], member)

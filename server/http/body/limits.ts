@@ -1,5 +1,5 @@
-import { formatSize } from '../../manifest/units.js'
 import { Refusal } from '../../errors.js'
+import { formatSize } from '../../manifest/units.js'
 
 export const BODY_LIMIT = 1024 * 1024
 export const MULTIPART_LIMIT = 10 * 1024 * 1024

@@ -4,14 +4,17 @@ import type { IncomingMessage } from 'node:http'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import type { Readable } from 'node:stream'
-import busboy, { type Busboy } from 'busboy'
+import type busboy from 'busboy'
 import { messageOf } from '../../diagnostics/report.js'
+import { lazyLoader } from '../../lazy.js'
 import type { Exchange } from '../exchange.js'
 import { charsetOf, decode } from './charset.js'
 import { nest, type FormValues } from './form.js'
 import { malformed, MAX_FIELDS, TOO_MANY_FIELDS } from './limits.js'
 import { consume } from './stream.js'
 import { UploadedFile } from './uploaded-file.js'
+
+const load = lazyLoader(import.meta.url)
 
 const HEAD_BYTES = 16
 
@@ -80,7 +83,7 @@ export async function readMultipart(
 
 /** busboy knows few charsets, so text in a declared one is taken from it as bytes, a character each. */
 function createParser({ headers }: IncomingMessage): {
-  parser: Busboy
+  parser: busboy.Busboy
   textOf: (text?: string) => string | undefined
 } {
   const declared = charsetOf(headers['content-type']!)
@@ -90,9 +93,10 @@ function createParser({ headers }: IncomingMessage): {
   // An unknown charset is refused here, and not later inside the parser's events.
   textOf(' ')
   const charset = isUtf8 ? 'utf8' : 'latin1'
+  const createBusboy = load<typeof busboy>('busboy')
   try {
     return {
-      parser: busboy({
+      parser: createBusboy({
         headers,
         defCharset: charset,
         defParamCharset: charset,

@@ -1,12 +1,14 @@
 import type { IncomingMessage } from 'node:http'
 import { messageOf } from '../../diagnostics/report.js'
+import { parseJson } from '../../json.js'
 import type { Context } from '../context.js'
 import { exchangeOf, type Exchange } from '../exchange.js'
-import { parseJson } from '../../json.js'
 import { charsetOf, decode, markedCharset } from './charset.js'
 import { parseUrlencoded } from './form.js'
 import { BODY_LIMIT, malformed, MAX_NESTING, MULTIPART_LIMIT, TOO_DEEP } from './limits.js'
+import { readMultipart } from './multipart.js'
 import { consume } from './stream.js'
+import { announcesBody } from './unread.js'
 
 export type BodyKind = 'json' | 'form' | 'multipart' | 'raw'
 
@@ -19,9 +21,8 @@ export function bodyKindOf({ headers }: IncomingMessage): BodyKind {
   return type === 'multipart/form-data' ? 'multipart' : 'raw'
 }
 
-function hasBody({ method, headers }: IncomingMessage): boolean {
-  if (method === 'GET' || method === 'HEAD') return false
-  return Number(headers['content-length']) > 0 || headers['transfer-encoding'] !== undefined
+function hasBody(req: IncomingMessage): boolean {
+  return req.method !== 'GET' && req.method !== 'HEAD' && announcesBody(req)
 }
 
 /** Reads and parses the body once, into `ctx.request.body`. There is no promise when there is nothing to read. */
@@ -36,8 +37,9 @@ export function readBody(ctx: Context): Promise<void> | undefined {
 function read({ req, request }: Context, exchange: Exchange): Promise<void> {
   const kind = bodyKindOf(req)
   if (kind === 'multipart') {
-    return import('./multipart.js').then(async ({ readMultipart }) => {
-      request.body = await readMultipart(req, exchange.bodyLimit ?? MULTIPART_LIMIT, exchange)
+    const limit = exchange.bodyLimit ?? MULTIPART_LIMIT
+    return readMultipart(req, limit, exchange).then((fields) => {
+      request.body = fields
     })
   }
   return new Promise((resolve, reject) => {
@@ -48,8 +50,9 @@ function read({ req, request }: Context, exchange: Exchange): Promise<void> {
       end() {
         try {
           const bytes = (request.rawBody = chunks.length === 1 ? chunks[0]! : Buffer.concat(chunks))
-          if (bytes.length > 0)
+          if (bytes.length > 0) {
             request.body = kind === 'raw' ? bytes : parse(bytes, kind, req.headers['content-type']!)
+          }
           resolve()
         } catch (error) {
           reject(error)
@@ -63,8 +66,9 @@ function parse(bytes: Buffer, kind: 'json' | 'form', contentType: string): unkno
   const marked = bytes[0]! > 0x7f ? markedCharset(bytes) : undefined
   const charset = marked ?? (contentType.includes(';') ? charsetOf(contentType) : undefined)
   const content = marked === 'utf-8' ? bytes.subarray(3) : bytes
-  if (kind === 'form' && !charset?.startsWith('utf-16'))
+  if (kind === 'form' && !charset?.startsWith('utf-16')) {
     return parseUrlencoded(content.toString('latin1'), 'body', charset)
+  }
 
   const text = decode(content, charset)
   if (text === undefined) throw malformed('is not valid UTF-8: declare its charset in Content-Type')

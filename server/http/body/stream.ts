@@ -43,22 +43,29 @@ export function consume(req: IncomingMessage, limit: number, consumer: Consumer)
     consumer.fail(refusal)
   }
   source.on('data', (chunk: Buffer) => {
-    if ((size += chunk.length) > limit) fail(tooLarge(limit))
+    size += chunk.length
+    if (size > limit) fail(tooLarge(limit))
     else if (open) consumer.data(chunk, source)
   })
-  source.on('end', () => open && consumer.end())
-  req.on('close', () => req.readableEnded || fail(malformed('was cut off')))
-
-  if (decompressor) {
-    let compressed = 0
-    decompressor.on('error', () => fail(malformed(`is not valid ${req.headers['content-encoding']}`)))
-    req.on(
-      'data',
-      (chunk: Buffer) => (compressed += chunk.length) > limit + COMPRESSION_OVERHEAD && fail(tooLarge(limit)),
-    )
-    req.pipe(decompressor)
-  }
+  source.on('end', () => {
+    if (open) consumer.end()
+  })
+  req.on('close', () => {
+    if (!req.readableEnded) fail(malformed('was cut off'))
+  })
+  if (decompressor) feed(decompressor, req, limit, fail)
   return stop
+}
+
+/** Compressed bytes have a limit too, since any number of them can stand for nothing. */
+function feed(decompressor: Transform, req: IncomingMessage, limit: number, fail: Consumer['fail']): void {
+  let size = 0
+  decompressor.on('error', () => fail(malformed(`is not valid ${req.headers['content-encoding']}`)))
+  req.on('data', (chunk: Buffer) => {
+    size += chunk.length
+    if (size > limit + COMPRESSION_OVERHEAD) fail(tooLarge(limit))
+  })
+  req.pipe(decompressor)
 }
 
 function decompressorFor({ headers }: IncomingMessage): Transform | undefined {

@@ -1,5 +1,7 @@
 import { createReadStream, type ReadStream } from 'node:fs'
-import { copyFile, readFile } from 'node:fs/promises'
+import { copyFile, mkdir, readFile } from 'node:fs/promises'
+import { dirname } from 'node:path'
+import { fileURLToPath } from 'node:url'
 
 /** An upload, in a temporary file that is removed after the response. */
 export class UploadedFile {
@@ -33,9 +35,11 @@ export class UploadedFile {
     return createReadStream(this.path)
   }
 
-  /** Keeps a copy. */
-  saveAs(destination: string): Promise<void> {
-    return copyFile(this.path, destination)
+  /** Keeps a copy, and makes its folder if need be. */
+  async saveAs(destination: string | URL): Promise<void> {
+    const path = destination instanceof URL ? fileURLToPath(destination) : String(destination)
+    await mkdir(dirname(path), { recursive: true })
+    await copyFile(this.path, destination)
   }
 
   toJSON(): { name: string; type: string; size: number } {
