@@ -1,80 +1,79 @@
-import { builtInSchemas, type BuiltInName, type BuiltInOptions } from '../../schemas/built-ins.js'
-import { messageOf, type Report } from '../diagnostics/report.js'
+import { builtInSchemas, type BuiltInName } from '../../schemas/built-ins.js'
+import { messageOf, type Report, type Source } from '../diagnostics/report.js'
 import { schemaProblems } from '../diagnostics/schema-problems.js'
 import type { Middleware } from '../http/context.js'
+import { isShortOfDescriptors } from '../lazy.js'
 import { hasPlaceholder, type Environment } from '../manifest/environment.js'
 import { isMapping } from '../manifest/located.js'
 import { ownSchemas } from '../manifest/shape.js'
 import { parseBoolean } from '../manifest/units.js'
-import type { MiddlewareUse } from '../plan/plan.js'
-import { OptionError, type Create, type Equipment } from './built-in.js'
+import type { MiddlewareUse } from '../planned.js'
+import { builtInNamed } from './index.js'
+import { OptionError, type BuiltInTools } from './kind.js'
 
-/** Each is loaded when a manifest names it, and its libraries with it. */
-const MODULES: { [Name in BuiltInName]: () => Promise<{ create: Create<BuiltInOptions<Name>> }> } = {
-  bearer: () => import('./bearer.js'),
-  cors: () => import('./cors.js'),
-  csrf: () => import('./csrf.js'),
-  headers: () => import('./headers.js'),
-  jwt: () => import('./jwt.js'),
-  logger: () => import('./logger.js'),
-  throttle: () => import('./throttle.js'),
-  timing: () => import('./timing.js'),
-}
+type CreatingTools = Omit<BuiltInTools, 'id'> & { environment: Environment; report: Report }
 
-export const BUILT_INS = Object.keys(MODULES)
-
-type Surroundings = Omit<Equipment, 'id'> & { environment: Environment; report: Report }
-
-/** Nothing, once what is wrong with the options is in the report. */
+/** Makes the middleware of one declaration. If its options are wrong, it reports that and gives nothing. */
 export async function createBuiltIn(
   use: MiddlewareUse,
-  surroundings: Surroundings,
+  tools: CreatingTools,
 ): Promise<Middleware | undefined> {
-  const { environment, report, logger, counters, appKey } = surroundings
-  const name = use.name as BuiltInName
-  const sourceOf = (option = ''): MiddlewareUse['source'] =>
-    Object.hasOwn(use.optionSources, option) ? use.optionSources[option]! : use.source
+  const { environment, report, logger, counters, appKey } = tools
   const options = expandOptions(use, environment)
-  const validate = ownSchemas.compile(builtInSchemas[name] as object)
-  // An unset name is reported by itself, and leaves the rest of the options to check.
-  const written = (path: string[]): unknown =>
-    path.reduce((value, step) => (value as Record<string, unknown>)?.[step], use.options)
-  const problems = validate(options) ? [] : schemaProblems(validate.errors!, `\`${name}\``, written)
-  const misspelt = problems.some(({ code }) => code === 'UNKNOWN_KEY')
-  for (const { code, path, message, hint } of problems) {
-    if (code === 'MISSING_KEY' ? misspelt : code === 'BAD_VALUE' && !environment.isComplete(written(path)))
-      continue
-    report.error('BAD_OPTION', sourceOf(path[0]), message, hint)
-  }
-  // Taken as it stands, `$TOKEN` would be a token that anyone can guess.
-  const unbraced = Object.entries(use.options ?? {}).flatMap(([option, value]) =>
-    [value]
-      .flat()
-      .filter((it) => /^\$[A-Z_][A-Z\d_]*$/.test(String(it)))
-      .map((it) => [option, String(it)] as const),
-  )
-  for (const [option, text] of unbraced) {
-    report.error(
-      'BAD_PLACEHOLDER',
-      sourceOf(option),
-      `\`${text}\` is plain text`,
-      `did you mean \`\${${text.slice(1)}}\`?`,
-    )
-  }
-  if (problems.length + unbraced.length > 0 || !environment.isComplete(use.options)) return undefined
-
+  const fitsSchema = checkOptions(use, options, tools)
+  const hasBraces = checkBraces(use, report)
+  if (!fitsSchema || !hasBraces || !environment.isComplete(use.options)) return undefined
   try {
-    const { create } = (await MODULES[name]()) as { create: Create<unknown> }
-    return await create(options, { id: use.id, logger, counters, appKey })
+    return await builtInNamed(use.name)!.create(options, { id: use.id, logger, counters, appKey })
   } catch (error) {
+    // A shortage of descriptors passes, and a load that it stops is tried again.
+    if (isShortOfDescriptors(error)) throw error
     const option = error instanceof OptionError ? error.option : undefined
-    report.error('BAD_OPTION', sourceOf(option), `\`${name}\`: ${environment.redact(messageOf(error))}`)
+    report.error(
+      'BAD_OPTION',
+      sourceOf(use, option),
+      `\`${use.name}\`: ${environment.redact(messageOf(error))}`,
+    )
     return undefined
   }
 }
 
+function sourceOf({ optionSources, source }: MiddlewareUse, option = ''): Source {
+  return Object.hasOwn(optionSources, option) ? optionSources[option]! : source
+}
+
+function checkOptions(use: MiddlewareUse, options: unknown, { environment, report }: CreatingTools): boolean {
+  const validate = ownSchemas.compile(builtInSchemas[use.name as BuiltInName] as object)
+  if (validate(options)) return true
+  const written = (path: string[]): unknown =>
+    path.reduce((value, step) => (value as Record<string, unknown>)?.[step], use.options)
+  const problems = schemaProblems(validate.errors!, `\`${use.name}\``, written)
+  const isMisspelt = problems.some(({ code }) => code === 'UNKNOWN_KEY')
+  for (const { code, path, message, hint } of problems) {
+    if (code === 'MISSING_KEY' && isMisspelt) continue
+    // An unset name is reported by itself, and leaves the rest of the options to check.
+    if (code === 'BAD_VALUE' && !environment.isComplete(written(path))) continue
+    report.error('BAD_OPTION', sourceOf(use, path[0]), message, hint)
+  }
+  return false
+}
+
+/** Taken as it stands, `$TOKEN` would be a token that anyone can guess. */
+function checkBraces(use: MiddlewareUse, report: Report): boolean {
+  let hasBraces = true
+  for (const [option, value] of Object.entries(use.options ?? {})) {
+    for (const text of [value].flat().map(String)) {
+      if (!/^\$[A-Z_][A-Z\d_]*$/.test(text)) continue
+      const hint = `did you mean \`\${${text.slice(1)}}\`?`
+      report.error('BAD_PLACEHOLDER', sourceOf(use, option), `\`${text}\` is plain text`, hint)
+      hasBraces = false
+    }
+  }
+  return hasBraces
+}
+
 /** A placeholder gives text, except where an option wants a number or a boolean. */
-function expandOptions({ name, options = {} }: MiddlewareUse, environment: Environment): unknown {
+export function expandOptions({ name, options = {} }: MiddlewareUse, environment: Environment): unknown {
   if (!isMapping(options)) return environment.expand(options)
   const { properties = {} } = builtInSchemas[name as BuiltInName] as {
     properties?: Record<string, { type: unknown }>

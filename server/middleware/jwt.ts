@@ -1,105 +1,65 @@
-import { createPublicKey, createSecretKey, type KeyObject } from 'node:crypto'
-import {
-  createLocalJWKSet,
-  createRemoteJWKSet,
-  errors,
-  jwtVerify,
-  type JSONWebKeySet,
-  type JWTVerifyGetKey,
-  type JWTVerifyOptions,
-} from 'jose'
 import type { BuiltInOptions } from '../../schemas/built-ins.js'
-import { oneOf } from '../diagnostics/suggest.js'
-import type { State } from '../http/context.js'
-import { parseJson } from '../json.js'
-import { OptionError, type Create } from './built-in.js'
-import { challenge, credentialsIn } from './credentials.js'
+import { FORGERY_REFUSAL } from '../http/origins.js'
+import { lazyLoader } from '../lazy.js'
+import { parseDuration } from '../manifest/units.js'
+import { TOKEN_REFUSAL } from '../http/credentials.js'
+import type { BuiltIn, SecurityScheme, WrittenOptions } from './kind.js'
+import { becameOptional, gainedValue } from './options.js'
 
-type Options = BuiltInOptions<'jwt'>
+const load = lazyLoader(import.meta.url)
 
-const sized = (...families: string[]): string[] =>
-  families.flatMap((name) => [256, 384, 512].map((bits) => name + bits))
+/** Options without which any value is taken. */
+const NARROWING = ['issuer', 'audience', 'algorithms']
+/** Options of which any change lets other tokens in. */
+const DECIDING = ['secret', 'publicKey', 'jwks', 'scheme']
 
-/** By key type or curve. A token's own header can never choose outside these. */
-const ALGORITHMS: Record<string, string[] | undefined> = {
-  rsa: sized('RS', 'PS'),
-  prime256v1: ['ES256'],
-  secp384r1: ['ES384'],
-  secp521r1: ['ES512'],
-  ed25519: ['EdDSA', 'Ed25519'],
-}
+export const jwt: BuiltIn<BuiltInOptions<'jwt'>> = {
+  // Its library is large, and is loaded only for an app that uses it.
+  create: (options, tools) =>
+    load<typeof import('./jwt-verify.js')>('./jwt-verify.js').verifying(options, tools.logger),
 
-export const create: Create<Options> = (options) => {
-  const { scheme = 'Bearer', optional = false, issuer, audience } = options
-  const { getKey, fitting } = keyOf(options)
-  const algorithms = [options.algorithms ?? fitting].flat()
-  if (!algorithms.every((name) => fitting.includes(name))) {
-    throw new OptionError('algorithms', `with this key, \`algorithms\` may hold ${oneOf(fitting)}`)
-  }
-  return async (ctx, next) => {
-    const token = credentialsIn(ctx.get('Authorization'), scheme)
-    if (token === undefined && optional) return next()
-    if (token === undefined) throw challenge(ctx, scheme, false)
-    try {
-      await verify(token, getKey, { algorithms, issuer, audience })
-      // Read again, because jose would round a 64-bit id to another user's.
-      ctx.state.auth = parseJson(Buffer.from(token.split('.')[1]!, 'base64url').toString()) as State['auth']
-    } catch (error) {
-      throw isTokensFault(error) ? challenge(ctx, scheme, true) : error
+  loosened,
+
+  refusal: TOKEN_REFUSAL,
+
+  otherRefusals: ({ cookie }) => (cookie === undefined ? [] : [FORGERY_REFUSAL]),
+
+  security({ scheme: word = 'Bearer', cookie }) {
+    const name = String(cookie)
+    const inCookie = {
+      key: `jwt-cookie-${name.replace(/\W/g, '')}`,
+      scheme: { type: 'apiKey', in: 'cookie', name },
     }
-    return next()
+    return [inHeader(String(word)), ...(cookie === undefined ? [] : [inCookie])]
+  },
+}
+
+function loosened(before: WrittenOptions, after: WrittenOptions): string[] {
+  const losses: string[] = []
+  if (becameOptional(before, after)) losses.push('lost the need for a `jwt` token')
+  const lostClaims = ['issuer', 'audience'].filter((key) => key in before && !(key in after))
+  for (const claim of lostClaims) losses.push(`lost the need for a \`jwt\` ${claim}`)
+  if ('cookie' in after && after.cookie !== before.cookie) {
+    losses.push('`jwt` takes a token from another cookie')
   }
-}
-
-/** A token without `kid` may fit several keys of a set, and jose leaves trying them to us. */
-async function verify(token: string, getKey: JWTVerifyGetKey, options: JWTVerifyOptions): Promise<unknown> {
-  return jwtVerify(token, getKey, options).catch(async (error: unknown) => {
-    for await (const key of error instanceof errors.JWKSMultipleMatchingKeys ? error : []) {
-      if (await jwtVerify(token, key, options).catch(() => false)) return
-    }
-    throw error
-  })
-}
-
-/** A key set that cannot be fetched is our failure, and no reason to tell a client to sign in again. */
-function isTokensFault(error: unknown): boolean {
-  return (
-    error instanceof errors.JOSEError && !/^ERR_(JOSE_GENERIC|JWKS_TIMEOUT|JWKS_INVALID)$/.test(error.code)
+  if (toleratesMore(before.clockTolerance, after.clockTolerance)) losses.push('`jwt` takes older tokens')
+  const widened = [...NARROWING.filter((key) => key in before), ...DECIDING].filter(
+    (key) => !lostClaims.includes(key) && gainedValue(before[key], after[key]),
   )
+  return [...losses, ...widened.map((key) => `\`jwt\` takes another \`${key}\``)]
 }
 
-function keyOf({ secret, publicKey, jwks }: Options): { getKey: JWTVerifyGetKey; fitting: string[] } {
-  if ([secret, publicKey, jwks].filter((given) => given !== undefined).length !== 1) {
-    throw new OptionError('', 'give exactly one of `secret`, `publicKey` and `jwks`')
+function inHeader(word: string): SecurityScheme {
+  if (word.toLowerCase() === 'bearer') {
+    return { key: 'jwt', scheme: { type: 'http', scheme: 'bearer', bearerFormat: 'JWT' } }
   }
-  if (secret !== undefined) {
-    if (secret.includes('-----BEGIN')) throw new OptionError('secret', 'a PEM key belongs under `publicKey`')
-    const key = createSecretKey(Buffer.from(secret))
-    return { getKey: () => key, fitting: sized('HS') }
-  }
-  if (publicKey !== undefined) {
-    const key = readPublicKey(publicKey)
-    const { namedCurve, modulusLength = Infinity } = key.asymmetricKeyDetails ?? {}
-    const fitting = ALGORITHMS[namedCurve ?? String(key.asymmetricKeyType)]
-    if (fitting && modulusLength >= 2048) return { getKey: () => key, fitting }
-    throw new OptionError(
-      'publicKey',
-      '`publicKey` must be RSA of 2048 bits or more, P-256, P-384, P-521 or Ed25519',
-    )
-  }
-  const fitting = Object.values(ALGORITHMS).flat() as string[]
-  if (typeof jwks !== 'string')
-    return { getKey: createLocalJWKSet(jwks as unknown as JSONWebKeySet), fitting }
-  if (/^https?:\/\//.test(jwks) && URL.canParse(jwks))
-    return { getKey: createRemoteJWKSet(new URL(jwks)), fitting }
-  throw new OptionError('jwks', '`jwks` must be an http or https URL, or a key set')
+  const scheme = { type: 'apiKey', in: 'header', name: 'Authorization', description: `\`${word} <JWT>\`` }
+  return { key: `jwt-${word.replace(/\W/g, '')}`, scheme }
 }
 
-function readPublicKey(pem: string): KeyObject {
-  try {
-    // A variable often has `\n` in place of its line breaks.
-    return createPublicKey(pem.replaceAll('\\n', '\n'))
-  } catch {
-    throw new OptionError('publicKey', '`publicKey` must be a key or certificate as PEM text')
-  }
+function toleratesMore(before: unknown = '0', after: unknown = '0'): boolean {
+  if (before === after) return false
+  const [old, tolerance] = [parseDuration(String(before)), parseDuration(String(after))]
+  // A placeholder is no duration yet, and may become any.
+  return old === undefined || tolerance === undefined || tolerance > old
 }

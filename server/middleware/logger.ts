@@ -1,18 +1,22 @@
-import { randomUUID } from 'node:crypto'
+import type { Middleware } from '../http/context.js'
+import { isGate } from '../http/gate-requests.js'
+import { requestIdOf } from '../http/request-id.js'
 import { sentStatus } from '../http/server.js'
-import type { Create } from './built-in.js'
-
-const SANE_ID = /^[\w.:=+/-]{1,128}$/
+import type { BuiltIn, BuiltInTools } from './kind.js'
 
 /** Leaves out headers and the query string, which is where credentials travel. */
-export const create: Create<unknown> =
-  (_options, { logger }) =>
-  (ctx, next) => {
+export const logger: BuiltIn<unknown> = {
+  create,
+  isHarmlessToLose: true,
+}
+
+function create(_options: unknown, tools: BuiltInTools): Middleware {
+  return (ctx, next) => {
     const started = performance.now()
-    const given = ctx.get('X-Request-Id')
-    const requestId = (ctx.state.requestId ??= SANE_ID.test(given) ? given : randomUUID())
+    const requestId = requestIdOf(ctx)
     const { method, path, ip, res } = ctx
     ctx.set('X-Request-Id', requestId)
+    if (isGate(ctx)) return next()
     res.once('close', () => {
       const status = sentStatus(res)
       const ms = Math.round((performance.now() - started) * 10) / 10
@@ -27,7 +31,8 @@ export const create: Create<unknown> =
         requestId,
         ip,
       }
-      logger.info(fields, `${method} ${path} ${status} ${ms} ms`)
+      tools.logger.info(fields, `${method} ${path} ${status} ${ms} ms`)
     })
     return next()
   }
+}

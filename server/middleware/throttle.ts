@@ -1,28 +1,56 @@
 import type { BuiltInOptions } from '../../schemas/built-ins.js'
-import type { Context } from '../http/context.js'
+import { visitorOf } from '../accounts/visitor.js'
 import { Refusal } from '../errors.js'
+import type { Context, Middleware } from '../http/context.js'
+import { isGate } from '../http/gate-requests.js'
 import { hashOf } from '../manifest/inputs.js'
 import { parseDuration } from '../manifest/units.js'
-import { OptionError, type Create } from './built-in.js'
+import { networkOf } from './client-address.js'
+import { OptionError, type BuiltIn, type BuiltInTools, type WrittenOptions } from './kind.js'
 
-/** A count expires by a timer, and timers cannot wait 25 days. */
 const LONGEST_PERIOD_MS = 24 * 86_400_000
 
-export const create: Create<BuiltInOptions<'throttle'>> = async (
-  { limit, per = '1m', by = 'ip', key },
-  { id, counters },
-) => {
+export const throttle: BuiltIn<BuiltInOptions<'throttle'>> = {
+  create,
+  refusal: { status: 429, description: 'There were too many requests' },
+
+  checkPlace(use, { chain, report }) {
+    const maySetUser = chain.slice(0, chain.indexOf(use)).some(({ name, isOwn }) => isOwn || name === 'auth')
+    if ((use.options as WrittenOptions | undefined)?.by !== 'user' || maySetUser) return
+    const message = 'no user is known yet where this `throttle` runs, so it counts by address'
+    report.warn('NO_USER', use.optionSources.by!, message, 'list it after `auth`')
+  },
+}
+
+/** A request without the user or header counts by its address, so leaving that out escapes no limit. */
+function clientsBy(by: string): (ctx: Context) => string {
+  if (by === 'all') return () => ''
+  if (by === 'ip') return ({ ip }) => networkOf(ip)
+  const read =
+    by === 'user'
+      ? (ctx: Context) => visitorOf(ctx).userKey
+      : (ctx: Context) => ctx.get(by.slice('header:'.length))
+  return (ctx) => {
+    const mark = read(ctx)
+    // Hashed, since it may be a secret, and as long as the client likes.
+    return mark ? hashOf(mark) : networkOf(ctx.ip)
+  }
+}
+
+async function create(
+  { limit, per = '1m', by = 'ip', key }: BuiltInOptions<'throttle'>,
+  { id, counters }: BuiltInTools,
+): Promise<Middleware> {
   const period = parseDuration(per)!
   if (period < 1 || period > LONGEST_PERIOD_MS) throw new OptionError('per', '`per` must be from 1ms to 24d')
   const budget = hashOf(key === undefined ? id : `key ${key}`)
-  const header = by === 'ip' ? undefined : by.slice('header:'.length)
-  // The header may be a secret, and is as long as the client likes. Leaving it out is no way around.
-  const clientOf = (ctx: Context): string =>
-    header && ctx.get(header) ? hashOf(ctx.get(header)) : ctx.ip.slice(0, 64)
+  const clientOf = clientsBy(by)
   await counters.ready?.()
 
   return async (ctx, next) => {
-    const { count, remainingMs } = await counters.add(`${budget}:${clientOf(ctx)}`, period)
+    const { count, remainingMs } = isGate(ctx)
+      ? { count: 0, remainingMs: period }
+      : await counters.add(`${budget}:${clientOf(ctx)}`, period)
     ctx.set('X-RateLimit-Limit', String(limit))
     ctx.set('X-RateLimit-Remaining', String(Math.max(0, limit - count)))
     if (count <= limit) return next()

@@ -1,18 +1,8 @@
 import { Ajv } from 'ajv'
-import type { UploadedFile } from '../http/body/uploaded-file.js'
-import type { Rule } from '../plan/fields.js'
-import { lenientPattern } from '../plan/params.js'
-import { isSizeRule, patternOf, type FieldType } from '../plan/rules.js'
-import { RULE_FORMATS } from './formats.js'
-import { hasAllowedKind } from './mimes.js'
-import { boundsOf, schemaOfRule } from './rule-schema.js'
-
-export type Check = (value: unknown) => boolean
-
-/** ajv's `u` flag refuses escapes such as `\-` that every other engine takes. */
-export const regExp = Object.assign((pattern: string) => lenientPattern(pattern, ''), {
-  code: 'lenientPattern',
-})
+import type { Rule } from '../rules/field.js'
+import { RULE_FORMATS } from '../rules/formats.js'
+import { kindOfRule } from '../rules/index.js'
+import type { Check, JsonSchema, Setting } from '../rules/kind.js'
 
 /**
  * Compiles rules one by one. Routes repeat their rules far more than their requests, so a release with
@@ -23,9 +13,16 @@ export class Checks {
   readonly #compiled = new Map<string, Check>()
 
   /** Nothing for a rule that is about presence or type, or that is a lookup. */
-  checkFor(rule: Rule, type: FieldType): Check | undefined {
-    const schema = schemaOfRule(rule, type)
-    if (!schema) return beyondSchema(rule, type)
+  checkFor(rule: Rule, setting: Setting): Check | undefined {
+    const { type } = setting.field
+    const kind = kindOfRule(rule)
+    const own = kind.check?.(rule.args, type, setting)
+    if (own) return own
+    const schema = kind.schema?.(rule.args, type)
+    return schema && this.#compile(schema)
+  }
+
+  #compile(schema: JsonSchema): Check {
     const key = JSON.stringify(schema)
     this.#ajv ??= new Ajv({
       strict: false,
@@ -33,20 +30,11 @@ export class Checks {
       validateSchema: false,
       messages: false,
       formats: RULE_FORMATS,
-      code: { regExp },
     })
-    if (!this.#compiled.has(key)) this.#compiled.set(key, this.#ajv.compile(schema))
-    return this.#compiled.get(key)
+    if (!this.#compiled.has(key)) {
+      const validate = this.#ajv.compile(schema)
+      this.#compiled.set(key, (value) => validate(value))
+    }
+    return this.#compiled.get(key)!
   }
-}
-
-function beyondSchema(rule: Rule, type: FieldType): Check | undefined {
-  if (rule.name === 'mimes') return (file) => hasAllowedKind(file as UploadedFile, rule.args)
-  if (rule.name === 'regex') {
-    const pattern = patternOf(rule.args[0]!)
-    return (text) => pattern.test(text as string)
-  }
-  if (!isSizeRule(rule.name)) return undefined
-  const [low = 0, high = Infinity] = boundsOf(rule, type)
-  return (file) => (file as UploadedFile).size >= low && (file as UploadedFile).size <= high
 }

@@ -1,82 +1,99 @@
-import { isDeepStrictEqual } from 'node:util'
-import type { Context } from '../http/context.js'
-import { defaultOf, ruleOf, type Field, type Rule } from '../plan/fields.js'
-import { syntaxOf } from '../plan/rules.js'
-import type { Check, Checks } from './checks.js'
-import { applies, confirmationOf, type Frame } from './conditions.js'
-import { CONVERTERS, isBlank, toFormatted } from './convert.js'
-import { customMessage, standardMessage, type Messages } from './messages.js'
+import { converterOf, isBlank } from '../rules/convert.js'
+import { ruleOf, wildcardsIn, type Field, type Rule } from '../rules/field.js'
+import { kindOfRule } from '../rules/index.js'
+import type { Check, Lookup } from '../rules/kind.js'
+import { parseDefault, takesNull } from '../rules/presence.js'
+import type { Checks } from './checks.js'
+import { Failures, type Place } from './failures.js'
+import type { Messages } from './messages.js'
+import { admissionOf, requirementOf, type Admission, type Requirement } from './presence.js'
 import type { Run } from './run.js'
 
-/** Gives true, or a message of its own, or anything else for the standard message. */
-export type Lookup = (value: unknown, ctx: Context) => unknown
-
 /** What rules reach outside their request for. */
-export interface Surroundings {
+export interface ReaderTools {
   checks: Checks
   lookupFor: (rule: Rule, field: Field) => Lookup | undefined
   nested: (name: string) => { root: Field; messages: Messages }
 }
 
-const FORMATTED = /^(email|url|uuid|date|datetime)$/
-
-interface Place extends Frame {
-  /** The messages of this request and of those around it, outermost first, with their keys' prefix. */
-  messages: { prefix: string; messages: Messages }[]
-}
-
 /** Converts and checks one field, and all below it. It gives only what is declared. */
 export class FieldReader {
   readonly #convert
-  readonly #required: Rule | undefined
-  readonly #conditions: Rule[]
+  readonly #failures: Failures
+  readonly #admission: Admission | undefined
+  readonly #requirement: Requirement
   readonly #nullable: boolean
   readonly #sometimes: boolean
-  readonly #confirmed: Rule | undefined
+  readonly #bails: boolean
   readonly #default: string | undefined
   readonly #checks: [Rule, Check][]
+  /** Asked ahead of a pattern, which can be slow on a text that is too long anyway. */
+  readonly #sizeChecks: Check[]
   readonly #lookups: [Rule, Lookup][]
+  /** Gives text or a number the type of the column in which `exists` looks. */
+  readonly #asLookedUp: Lookup['convert']
   readonly #children: [string, FieldReader][]
   readonly #items: FieldReader | undefined
+  /** How many `*`s its key has, which is where in `indexes` the name of its own item goes. */
+  readonly #depth: number
   readonly #nestedName: string | undefined
   /** Made on first use, because a request may nest itself. */
   #nested: { reader: FieldReader; messages: Messages } | undefined
 
   constructor(
     private readonly field: Field,
-    private readonly surroundings: Surroundings,
+    private readonly tools: ReaderTools,
+    root: Field = field,
   ) {
-    const { rules, type, children, items } = field
+    const { key, rules, children, items } = field
+    const setting = { field, root }
     const paired = <T>(find: (rule: Rule) => T | undefined): [Rule, T][] =>
       rules.map((rule): [Rule, T] => [rule, find(rule)!]).filter(([, found]) => found)
-    this.#convert = rules.some(({ name }) => FORMATTED.test(name)) ? toFormatted : CONVERTERS[type]
-    this.#required = ruleOf(field, 'required') ?? ruleOf(field, 'accepted')
-    this.#conditions = rules.filter(({ name }) => name.startsWith('required_'))
-    this.#nullable = !!ruleOf(field, 'nullable')
+    this.#convert = converterOf(field)
+    this.#failures = new Failures(field)
+    this.#admission = admissionOf(setting)
+    this.#requirement = requirementOf(setting)
+    this.#nullable = takesNull(field)
     this.#sometimes = !!ruleOf(field, 'sometimes')
-    this.#confirmed = ruleOf(field, 'confirmed')
+    this.#bails = !!ruleOf(field, 'bail')
     this.#default = ruleOf(field, 'default')?.args[0]
-    this.#checks = paired((rule) => surroundings.checks.checkFor(rule, type))
-    this.#lookups = paired((rule) => surroundings.lookupFor(rule, field))
-    this.#children = [...children].map(([name, child]) => [name, new FieldReader(child, surroundings)])
-    this.#items = items && new FieldReader(items, surroundings)
+    this.#checks = paired((rule) => tools.checks.checkFor(rule, setting))
+    const rank = ([rule]: [Rule, Check]): number => (kindOfRule(rule).isAskedLast ? 1 : 0)
+    if (!this.#bails) this.#checks.sort((a, b) => rank(a) - rank(b))
+    const sizeChecks = this.#checks.flatMap(([rule, check]) => (kindOfRule(rule).limitsSize ? check : []))
+    this.#sizeChecks = rules.some((rule) => kindOfRule(rule).canBeSlow) ? sizeChecks : []
+    this.#lookups = paired((rule) => tools.lookupFor(rule, field))
+    const isOpen = field.type === 'scalar' && !ruleOf(field, 'default')
+    this.#asLookedUp = isOpen ? this.#lookups.find(([{ name }]) => name === 'exists')?.[1].convert : undefined
+    this.#children = [...children].map(([name, child]) => [name, new FieldReader(child, tools, root)])
+    this.#items = items && new FieldReader(items, tools, root)
+    this.#depth = wildcardsIn(key)
     this.#nestedName = ruleOf(field, 'nested')?.args[0]
   }
 
   /** Reads a whole part of a request. `name` is what errors call it when it is of the wrong type. */
   readRoot(data: unknown, name: string, messages: Messages, run: Run): unknown {
-    const place = { root: this.field, data, prefix: '', messages: [{ prefix: '', messages }] }
+    const place = this.#placeOf(data, [{ prefix: '', messages }], run)
     const empty = this.field.type === 'array' ? [] : {}
     const value = data === undefined ? empty : this.#convert(data, run.inForm)
     if (value !== undefined) return this.#readInside(value, '', place, run)
-    return this.#failType(name, place, run)
+    return this.#failures.ofType(name, place, run)
+  }
+
+  #placeOf(data: unknown, messages: Place['messages'], { inForm }: Run): Place {
+    return { root: this.field, data, inForm, indexes: [], memos: undefined, messages }
   }
 
   /** Nothing for a field that is absent, or that failed. */
   #read(sent: unknown, key: string, place: Place, run: Run): unknown {
+    const verdict = this.#admission?.(sent, place)
+    if (verdict === 'dropped') return this.#readMissing(undefined, key, place, run)
+    if (verdict) return this.#failures.ofRule(verdict, key, place, run)
     if (sent === undefined || sent === null || isBlank(sent)) return this.#readMissing(sent, key, place, run)
-    const converted = this.#convert(sent, run.inForm)
-    if (converted === undefined) return this.#failType(key, place, run)
+    const typed = this.#convert(sent, run.inForm)
+    if (typed === undefined) return this.#failures.ofType(key, place, run)
+    // Rules must judge what the handler will get: `01` is the row `1`, which `not_in` may forbid.
+    const converted = this.#asLookedUp && typeof typed === 'string' ? String(this.#asLookedUp(typed)) : typed
 
     const failuresBefore = run.failures.length
     const lookupsBefore = run.lookups?.length ?? 0
@@ -84,45 +101,41 @@ export class FieldReader {
       typeof converted === 'object' ? this.#readInside(converted, `${key}.`, place, run) : converted
     // An item that failed is missing from the value, but it was sent.
     const counted = run.failures.length > failuresBefore ? converted : value
-    const requirement = Array.isArray(counted) && counted.length === 0 && this.#requirement(key, place)
-    if (requirement) return this.#fail(requirement, key, place, run)
+    const requirement = Array.isArray(counted) && counted.length === 0 && this.#requirement(place)
+    if (requirement) return this.#failures.ofRule(requirement, key, place, run)
 
+    const hasWrongSize = this.#sizeChecks.some((check) => !check(counted, false, sent, place))
     for (const [rule, check] of this.#checks) {
-      if (check(counted)) continue
-      this.#fail(rule, key, place, run)
+      if (check(counted, hasWrongSize, sent, place)) continue
+      this.#failures.ofRule(rule, key, place, run)
       // A list that is too long must not cost a query for each of its items.
       run.lookups?.splice(lookupsBefore)
+      if (this.#bails) break
     }
-    if (
-      this.#confirmed &&
-      !isDeepStrictEqual(this.#convert(confirmationOf(key, place), run.inForm), converted)
-    ) {
-      this.#fail(this.#confirmed, key, place, run)
-    }
-    if (this.#lookups.length > 0 && run.failures.length === failuresBefore)
+    if (this.#lookups.length > 0 && run.failures.length === failuresBefore) {
       this.#lookUp(value, key, place, run)
-    return value
+    }
+    return this.#asLookedUp ? this.#asLookedUp(value) : value
   }
 
   #readMissing(sent: unknown, key: string, place: Place, run: Run): unknown {
     const isAbsent = sent === undefined || (sent !== null && !this.#nullable)
     if (isAbsent && this.#default !== undefined) {
-      const value = defaultOf(this.#default, this.field.type)
+      const value = parseDefault(this.#default, this.field.type)
       return typeof value === 'object' ? this.#readInside(value, `${key}.`, place, run) : value
     }
     if (sent === undefined && this.#sometimes) return undefined
-    const requirement = this.#requirement(key, place)
-    if (requirement) return this.#fail(requirement, key, place, run)
-    if (!isAbsent) return this.#nullable ? null : this.#fail({ name: 'nullable', args: [] }, key, place, run)
+    const requirement = this.#requirement(place)
+    if (requirement) return this.#failures.ofRule(requirement, key, place, run)
+    if (!isAbsent && this.#nullable) return null
+    if (!isAbsent) {
+      return this.#failures.ofRule({ name: 'nullable', args: [], source: this.field.source }, key, place, run)
+    }
 
     // Nobody called this object optional: only its members' keys say that it exists.
     if (this.field.rules.length > 0 || this.#children.length === 0) return undefined
     const members = this.#readInside({}, `${key}.`, place, run) as object
     return Object.keys(members).length > 0 ? members : undefined
-  }
-
-  #requirement(key: string, place: Place): Rule | undefined {
-    return this.#required ?? this.#conditions.find((rule) => applies(rule, key, place))
   }
 
   #readInside(value: unknown, prefix: string, place: Place, run: Run): unknown {
@@ -132,6 +145,7 @@ export class FieldReader {
       const entries: [string, unknown][] = []
       for (const name in sent) {
         if (run.full) break
+        place.indexes[this.#depth] = name
         const item = this.#items.#read(sent[name], prefix + name, place, run)
         if (item !== undefined) entries.push([name, item])
       }
@@ -153,44 +167,22 @@ export class FieldReader {
 
   #readNested(data: unknown, prefix: string, outer: Place, run: Run): unknown {
     if (!this.#nested) {
-      const { root, messages } = this.surroundings.nested(this.#nestedName!)
-      this.#nested = { reader: new FieldReader(root, this.surroundings), messages }
+      const { root, messages } = this.tools.nested(this.#nestedName!)
+      this.#nested = { reader: new FieldReader(root, this.tools), messages }
     }
     const { reader, messages } = this.#nested
     const around = outer.messages.map((it) => ({ ...it, prefix: `${it.prefix}${this.field.key}.` }))
-    const place = { root: reader.field, data, prefix, messages: [...around, { prefix: '', messages }] }
+    const place = reader.#placeOf(data, [...around, { prefix: '', messages }], run)
     return reader.#readInside(data, prefix, place, run)
   }
 
   #lookUp(value: unknown, key: string, place: Place, run: Run): void {
     if (run.wanted && !run.wanted(key)) return
     run.lookups ??= []
-    run.lookups.push(async (ctx) => {
-      for (const [rule, lookup] of this.#lookups) {
-        const verdict = await lookup(value, ctx)
-        if (verdict === true) continue
-        return this.#fail(rule, key, place, run, typeof verdict === 'string' && verdict ? verdict : undefined)
-      }
+    run.lookups.push({
+      value,
+      lookups: this.#lookups,
+      fail: (rule, message) => this.#failures.ofRule(rule, key, place, run, message),
     })
-  }
-
-  #failType(key: string, place: Place, run: Run): undefined {
-    return this.#fail(ruleOf(this.field, 'accepted') ?? { name: this.field.type, args: [] }, key, place, run)
-  }
-
-  #fail(
-    rule: { name: string; args: string[] },
-    key: string,
-    place: Place,
-    run: Run,
-    own?: string,
-  ): undefined {
-    const { type, rules } = this.field
-    const typeNames = rules.filter(({ name }) => syntaxOf(name)!.type).map(({ name }) => name)
-    const names = rule.name === type ? [...typeNames, type === 'scalar' ? 'string' : type] : [rule.name]
-    const written = place.messages
-      .map(({ prefix, messages }) => customMessage(messages, key, prefix + this.field.key, names))
-      .find((message) => message !== undefined)
-    run.fail(key, names[0]!, written ?? own ?? standardMessage(key, rule, type))
   }
 }

@@ -1,15 +1,20 @@
-import type { Context } from '../http/context.js'
 import type { RuleFailure } from '../errors.js'
-
-import { shortKey } from './messages.js'
+import { shortKey, type Rule } from '../rules/field.js'
+import type { Lookup } from '../rules/kind.js'
 
 const MAX_FAILURES = 100
+
+/** A value that passed its other rules. */
+interface PendingLookups {
+  value: unknown
+  lookups: [Rule, Lookup][]
+  fail(rule: Rule, message: string | undefined): void
+}
 
 /** The state of validating one request. */
 export class Run {
   readonly failures: RuleFailure[] = []
-  /** Lookups for the fields that passed their other rules. They wait for a database or for app code. */
-  lookups: ((ctx: Context) => Promise<void>)[] | undefined = undefined
+  lookups: PendingLookups[] | undefined = undefined
   /** The part being read came as text, from a form or a query string. */
   inForm = false
 
@@ -23,7 +28,8 @@ export class Run {
   }
 
   fail(field: string, rule: string, message: string): void {
-    if (!this.full && (this.wanted?.(field) ?? true))
+    if (!this.full && (this.wanted?.(field) ?? true)) {
       this.failures.push({ field: shortKey(field), rule, message })
+    }
   }
 }

@@ -1,12 +1,13 @@
-import type { AppFunction } from '../code/modules.js'
+// Checks a request's body, query and headers against the route's rules, and fills `ctx.valid`.
+
+import { invalidData, Refusal } from '../errors.js'
 import { parseUrlencoded } from '../http/body/form.js'
 import { bodyKindOf } from '../http/body/read.js'
 import type { Stage } from '../http/chain.js'
 import type { Context } from '../http/context.js'
-import { invalidData, Refusal } from '../errors.js'
 import { exchangeOf } from '../http/exchange.js'
-import { isThenable } from '../http/result.js'
 import { Pacer } from '../manifest/pacer.js'
+import type { Lookup } from '../rules/kind.js'
 import type { Messages } from './messages.js'
 import { Run } from './run.js'
 
@@ -21,16 +22,6 @@ export interface Readers {
   query?: PartReader
   body?: PartReader
   messages: Messages
-}
-
-export function authorizeStage(authorize: AppFunction): Stage {
-  const decide = (verdict: unknown): void => {
-    if (verdict !== true) throw new Refusal('unauthorized_action', 'This action is unauthorized.')
-  }
-  return (ctx) => {
-    const verdict = authorize(ctx)
-    return isThenable(verdict) ? Promise.resolve(verdict).then(decide) : decide(verdict)
-  }
 }
 
 /** Fills `ctx.valid`, or refuses with every failing field. The readers are made for the first request. */
@@ -60,8 +51,9 @@ function headersOf({ req }: Context, names: string[]): object {
 /** A header is found under its declared name, and under the lower-case one that Node uses. */
 function withLowerCase(headers: Record<string, unknown>): object {
   for (const [name, value] of Object.entries(headers)) {
-    if (!Object.hasOwn(headers, name.toLowerCase()))
+    if (!Object.hasOwn(headers, name.toLowerCase())) {
       Object.defineProperty(headers, name.toLowerCase(), { value })
+    }
   }
   return headers
 }
@@ -77,12 +69,31 @@ function bodyOf(ctx: Context, run: Run): unknown {
 async function lookUp(ctx: Context, run: Run): Promise<void> {
   // SQLite answers without waiting, so a long list would otherwise hold up every other request.
   const pacer = new Pacer()
-  for (const lookup of run.lookups!) {
+  if (run.lookups!.length > 1 && !run.full) await prefetch(ctx, run)
+  for (const { value, lookups, fail } of run.lookups!) {
     if (run.full) break
     if (pacer.due) await pacer.rest()
-    await lookup(ctx)
+    for (const [rule, lookup] of lookups) {
+      const verdict = await lookup.check(value, ctx)
+      if (verdict === true) continue
+      fail(rule, typeof verdict === 'string' && verdict ? verdict : undefined)
+      break
+    }
   }
   conclude(run)
+}
+
+async function prefetch(ctx: Context, run: Run): Promise<void> {
+  const valuesOf = new Map<Lookup, unknown[]>()
+  for (const { value, lookups } of run.lookups!) {
+    for (const [, lookup] of lookups) {
+      if (!valuesOf.has(lookup)) valuesOf.set(lookup, [])
+      valuesOf.get(lookup)!.push(value)
+    }
+  }
+  for (const [lookup, values] of valuesOf) {
+    if (values.length > 1) await lookup.prefetch?.(values, ctx)
+  }
 }
 
 function conclude({ failures }: Run): void {

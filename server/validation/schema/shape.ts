@@ -1,20 +1,11 @@
-import { pathOf } from '../diagnostics/schema-problems.js'
-import { isMapping } from '../manifest/located.js'
-import type { FieldType } from '../plan/rules.js'
-import { CONVERTERS, isBlank, isRecord } from './convert.js'
-import type { JsonSchema } from './rule-schema.js'
+import { pathOf } from '../../diagnostics/schema-problems.js'
+import { isMapping } from '../../manifest/located.js'
+import { CONVERTERS, isBlank, isRecord } from '../../rules/convert.js'
+import type { FieldType } from '../../rules/field.js'
+import type { JsonSchema } from '../../rules/kind.js'
 
 /** With any of these, what a member must be is said in more than one place. */
-const COMPOSING = [
-  'allOf',
-  'anyOf',
-  'oneOf',
-  'if',
-  'dependentSchemas',
-  'patternProperties',
-  '$ref',
-  '$dynamicRef',
-]
+const COMPOSING = ['allOf', 'anyOf', 'oneOf', 'if', 'dependentSchemas', 'patternProperties', '$ref']
 /** With any of these, `properties` may not name all the members. */
 const OPENING = ['additionalProperties', 'unevaluatedProperties', 'propertyNames', 'dependentRequired']
 const LONGEST_REFERENCE_CHAIN = 20
@@ -22,21 +13,24 @@ const LONGEST_REFERENCE_CHAIN = 20
 /** What a `$ref` inside the same schema points to. */
 export function referenced(reference: unknown, root: unknown): unknown {
   if (typeof reference !== 'string' || !/^#(\/|$)/.test(reference)) return undefined
-  const steps = pathOf({ instancePath: reference })
+  const steps = pathOf({ instancePath: decoded(reference) })
   return steps.reduce((schema: unknown, step) => (schema as JsonSchema | undefined)?.[step], root)
 }
 
-function resolved(schema: unknown, root: unknown): JsonSchema {
-  for (
-    let hops = 0;
-    isMapping(schema) && !schema.type && !schema.properties && hops < LONGEST_REFERENCE_CHAIN;
-    hops++
-  ) {
-    const target = referenced(schema.$ref, root)
-    if (!target) break
-    schema = target
+function decoded(fragment: string): string {
+  try {
+    return decodeURIComponent(fragment)
+  } catch {
+    return fragment
   }
-  return isMapping(schema) ? schema : {}
+}
+
+/** Follows references for as long as a schema says nothing of its own shape. */
+function resolved(schema: unknown, root: unknown, hops = 0): JsonSchema {
+  if (!isMapping(schema)) return {}
+  const isOwnShape = schema.type || schema.properties || hops === LONGEST_REFERENCE_CHAIN
+  const target = isOwnShape ? undefined : referenced(schema.$ref, root)
+  return target ? resolved(target, root, hops + 1) : schema
 }
 
 function memberSchema({ properties, additionalProperties }: JsonSchema, key: string): unknown {
@@ -51,64 +45,60 @@ function itemSchema({ prefixItems, items }: JsonSchema, index: number): unknown 
 function branchesOf(schemas: unknown[], root: unknown): JsonSchema[] {
   const branches = new Set(schemas.filter(isMapping))
   for (const { $ref, allOf, anyOf, oneOf } of branches) {
-    for (const part of [referenced($ref, root), allOf, anyOf, oneOf].flat())
+    for (const part of [referenced($ref, root), allOf, anyOf, oneOf].flat()) {
       if (isMapping(part)) branches.add(part)
+    }
   }
   return [...branches]
 }
 
-function typesOf({
-  type,
-  const: only,
-  enum: choices = only === undefined ? [] : [only],
-}: JsonSchema): string[] {
-  return type
-    ? ([type].flat() as string[])
-    : (choices as unknown[]).map((choice) => (choice === null ? 'null' : typeof choice))
+/** Those that it names, or else those of the values that it allows. */
+function typesOf(schema: JsonSchema): string[] {
+  if (schema.type) return [schema.type].flat() as string[]
+  const choices = (schema.enum ?? (schema.const === undefined ? [] : [schema.const])) as unknown[]
+  return choices.map((choice) => (choice === null ? 'null' : typeof choice))
 }
 
 /** Reads the text of a form or query as the types that the schemas declare, by the same rules as fields. */
 export function convertText(sent: unknown, schemas: unknown[], root: unknown): unknown {
   const branches = branchesOf(schemas, root)
   const types = branches.flatMap(typesOf)
-  if (isBlank(sent) && types.length > 0 && !types.includes('string'))
+  if (isBlank(sent) && types.length > 0 && !types.includes('string')) {
     return types.includes('null') ? null : undefined
+  }
   const candidates = (types.includes('string') ? ['string', ...types] : types).map((type) =>
     CONVERTERS[type as FieldType]?.(sent, true),
   )
   const value = candidates.find((candidate) => candidate !== undefined) ?? sent
 
+  const convertPart = (part: unknown, schemaIn: (branch: JsonSchema) => unknown): unknown =>
+    convertText(part, branches.map(schemaIn), root)
   if (Array.isArray(value)) {
-    return value
-      .map((item, index) =>
-        convertText(
-          item,
-          branches.map((it) => itemSchema(it, index)),
-          root,
-        ),
-      )
-      .filter((item) => item !== undefined)
+    const items = value.map((item, index) => convertPart(item, (branch) => itemSchema(branch, index)))
+    return items.filter((item) => item !== undefined)
   }
   if (!isRecord(value)) return value
   const entries = Object.entries(value).map(([key, member]) => [
     key,
-    convertText(
-      member,
-      branches.map((it) => memberSchema(it, key)),
-      root,
-    ),
+    convertPart(member, (branch) => memberSchema(branch, key)),
   ])
   return Object.fromEntries(entries.filter(([, member]) => member !== undefined))
+}
+
+/** Whether `declaredOnly` takes the members that it does not name out of an object. */
+export function dropsUndeclared(schema: JsonSchema): boolean {
+  return isMapping(schema.properties) && ![...COMPOSING, ...OPENING].some((keyword) => keyword in schema)
 }
 
 /** Drops the members that a schema with plain `properties` does not name. */
 export function declaredOnly(value: unknown, given: unknown, root: unknown): unknown {
   const schema = resolved(given, root)
-  if (Array.isArray(value))
+  if (Array.isArray(value)) {
     return value.map((item, index) => declaredOnly(item, itemSchema(schema, index), root))
+  }
   if (!isRecord(value) || !isMapping(schema.properties)) return value
   if (COMPOSING.some((keyword) => keyword in schema)) return value
-  const isOpen = OPENING.some((keyword) => keyword in schema)
+  const isOpen = !dropsUndeclared(schema)
   const isDeclared = (key: string): boolean =>
     isOpen ||
     Object.hasOwn(schema.properties as object, key) ||

@@ -1,7 +1,7 @@
 import { expect } from 'chai'
 import { problemOf } from '../support/app.js'
 import { multipart } from '../support/http.js'
-import { requestFiles, startWithRequest } from './request-app.js'
+import { requestFiles, startWithRequest } from '../validation/request-app.js'
 
 const ABSENT = undefined
 const same = (...values) => values.map((value) => [value, value])

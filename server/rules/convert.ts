@@ -1,21 +1,39 @@
-import { isMapping } from '../manifest/located.js'
 import { listOf } from '../http/body/form.js'
 import { UploadedFile } from '../http/body/uploaded-file.js'
+import { isMapping } from '../manifest/located.js'
 import { parseBoolean } from '../manifest/units.js'
-import { parseNumber, type FieldType } from '../plan/rules.js'
+import type { Field, FieldType } from './field.js'
 
 /** Gives the value as its type, or nothing if it is not of that type. `inForm` also covers a query. */
 type Converter = (value: unknown, inForm: boolean) => unknown
+
+const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i
+
+/** A number as people type it. A whole number whose digits a double cannot keep is refused. */
+export function parseNumber(text: string): number | undefined {
+  const trimmed = text.trim()
+  // Adding 0 turns -0 into 0.
+  const value = DECIMAL.test(trimmed) ? Number(trimmed) + 0 : NaN
+  if (!Number.isFinite(value)) return undefined
+  const isRounded = Math.abs(value) > Number.MAX_SAFE_INTEGER && !/e/i.test(trimmed)
+  return isRounded && String(value) !== trimmed ? undefined : value
+}
 
 export function isRecord(value: unknown): value is Record<string, unknown> {
   return isMapping(value) && !(value instanceof UploadedFile)
 }
 
 export function isBlank(value: unknown): boolean {
+  if (typeof value !== 'string') return false
+  // Most texts start with a visible ASCII character, which spares them the trimming.
+  const first = value.charCodeAt(0)
+  return !(first > 32 && first < 127) && value.trim() === ''
+}
+
+/** What `required` refuses. */
+export function isEmpty(value: unknown): boolean {
   return (
-    typeof value === 'string' &&
-    !(value.charCodeAt(0) > 32 && value.charCodeAt(0) < 127) &&
-    value.trim() === ''
+    value === undefined || value === null || isBlank(value) || (Array.isArray(value) && value.length === 0)
   )
 }
 
@@ -45,14 +63,27 @@ export const CONVERTERS: Record<FieldType, Converter> = {
     if (!inForm) return undefined
     return isRecord(value) ? listOf(value) : [value]
   },
-  object: (value, inForm) =>
-    isRecord(value) ? value : inForm && Array.isArray(value) ? { ...value } : undefined,
+  object(value, inForm) {
+    if (isRecord(value)) return value
+    return inForm && Array.isArray(value) ? { ...value } : undefined
+  },
   file: (value) => (value instanceof UploadedFile ? value : undefined),
 }
 
 /** An address or a date is no free text: the space that a phone's keyboard adds is not part of it. */
-export function toFormatted(value: unknown): string | undefined {
+function toFormatted(value: unknown): string | undefined {
   if (typeof value !== 'string') return undefined
   const trimmed = value.trim()
+  // A line break stays, so that the format refuses it.
   return trimmed !== value && /[\r\n]/.test(value) ? value : trimmed
+}
+
+const orNumberAsText =
+  (toText: Converter): Converter =>
+  (value, inForm) =>
+    typeof value === 'number' || typeof value === 'bigint' ? String(value) : toText(value, inForm)
+
+export function converterOf({ type, trims, takesNumbers }: Field): Converter {
+  const convert = trims ? toFormatted : CONVERTERS[type]
+  return takesNumbers ? orNumberAsText(convert) : convert
 }
