@@ -1,0 +1,202 @@
+// Accounts: who makes a request, known by a session, a token or a JWT, and how users log in and out.
+
+import type { Row } from '../database/dialect.js'
+import type { Auth } from '../http/account-types.js'
+import type { Context } from '../http/context.js'
+import { credentialsIn } from '../http/credentials.js'
+import { exchangeOf } from '../http/exchange.js'
+import { forgery, isForged } from '../http/origins.js'
+import { expiryAfter } from './durations.js'
+import { OpenSession, type SessionSettings } from './session.js'
+import type { Store } from './store.js'
+import { columnsOf, idOf, mayBeSecret, newSecret, ownerIn } from './tables.js'
+import type { Users } from './users.js'
+
+/** Lets people and secret scanners tell what it is. */
+const TOKEN_PREFIX = 'wb_'
+const LONGEST_TOKEN_NAME = 255
+
+export type Way = 'session' | 'token' | 'jwt'
+
+/** What one release knows of accounts. Middleware outlives releases, and so asks the request for it. */
+export class Accounts {
+  constructor(
+    readonly sessions: SessionSettings,
+    readonly tokens: Store,
+    /** Absent without `auth` in the manifests. */
+    readonly users: Users | undefined,
+  ) {}
+
+  authFor(ctx: Context): Auth<Row> | undefined {
+    return this.users && visitorOf(ctx).auth
+  }
+}
+
+/** Made when first asked for, so that a route without accounts pays nothing. */
+const visitors = new WeakMap<object, Visitor>()
+
+export function visitorOf(ctx: Context): Visitor {
+  const exchange = exchangeOf(ctx)
+  if (!visitors.has(exchange)) visitors.set(exchange, new Visitor(ctx, exchange.view.accounts as Accounts))
+  return visitors.get(exchange)!
+}
+
+/** Whoever makes one request. */
+export class Visitor {
+  /** Some middleware will save the session on the way out. */
+  #isInSession = false
+  #session: Promise<OpenSession> | undefined
+  /** Several `auth` in one chain ask the database once. */
+  readonly #found = new Map<Way, Promise<Row | undefined>>()
+
+  constructor(
+    private readonly ctx: Context,
+    private readonly accounts: Accounts,
+  ) {}
+
+  /** Runs the rest of a chain with the session, and saves that afterwards, also when the rest fails. */
+  async inSession(rest: () => Promise<unknown>): Promise<unknown> {
+    if (this.#isInSession) return rest()
+    this.#isInSession = true
+    const session = await this.#open()
+    // Middleware from npm may have given the context a session of its own.
+    if (!('session' in (this.ctx as object))) this.ctx.session = session.forCode
+    try {
+      return await rest()
+    } finally {
+      await session.save()
+    }
+  }
+
+  /** The first user that one of the ways gives. A request that only a session would authenticate must not be forged. */
+  async identify(ways: Way[]): Promise<Row | undefined> {
+    const isSuspect = ways.includes('session') && isForged(this.ctx)
+    for (const way of ways) {
+      if (isSuspect && way === 'session') continue
+      const user = await this.userBy(way)
+      if (user) return user
+    }
+    if (isSuspect && (await this.userBy('session'))) throw forgery()
+    return undefined
+  }
+
+  userBy(way: Way): Promise<Row | undefined> {
+    if (way === 'jwt') return this.#users.find(this.ctx.state.auth?.sub)
+    if (!this.#found.has(way)) this.#found.set(way, way === 'token' ? this.#byToken() : this.#bySession())
+    return this.#found.get(way)!
+  }
+
+  /** Whether the request has a token of one of these ways, good or not. A stale cookie is no such thing. */
+  showsToken(ways: Way[]): boolean {
+    const hasBearer = credentialsIn(this.ctx.get('Authorization'), 'Bearer') !== undefined
+    return (
+      (ways.includes('token') && hasBearer) || (ways.includes('jwt') && this.ctx.state.auth !== undefined)
+    )
+  }
+
+  /** The key of `ctx.user`, which the app's own middleware may have set too. */
+  get userKey(): string | undefined {
+    const { user } = this.ctx
+    const key = this.accounts.users?.keyOf(user) ?? (typeof user === 'object' ? user?.id : user)
+    return ['string', 'number', 'bigint'].includes(typeof key) ? String(key) : undefined
+  }
+
+  readonly auth: Auth<Row> = {
+    verify: (username, password) => this.#users.verify(username, password),
+
+    attempt: async (username, password) => {
+      // Another site could log its visitors in to an account of its own, and read what they then enter.
+      if (isForged(this.ctx)) throw forgery()
+      const user = await this.auth.verify(username, password)
+      if (!user) return undefined
+      const session = await this.#open()
+      await session.logIn(this.#users.ownerOf(user), { isProven: true })
+      // A password reset ends the user's sessions, but would miss this one if it came just before it was written.
+      const confirmed = await this.#users.confirm(user, password)
+      if (!confirmed) {
+        session.forCode.destroy()
+        await session.save()
+      }
+      this.#become(confirmed)
+      return confirmed
+    },
+
+    login: async (given) => {
+      const owner = this.#users.ownerOf(given)
+      const user = typeof given === 'object' ? given : await this.#users.find(owner.key)
+      if (!user) throw new Error('No user has the key that is to be logged in')
+      await (await this.#open()).logIn(owner, { isProven: false })
+      this.#become(user)
+    },
+
+    logout: async () => {
+      const session = await this.#open()
+      const hadToken = await this.auth.revokeToken()
+      if (!hadToken && session.owner && isForged(this.ctx)) throw forgery()
+      session.forCode.destroy()
+      await session.save()
+      this.#become(undefined)
+    },
+
+    logoutEverywhere: async (user = this.ctx.user!) => {
+      const owner = this.#users.ownerOf(user)
+      await this.accounts.sessions.store.removeAllOf(owner)
+      await this.accounts.tokens.removeAllOf(owner)
+      const session = await this.#session
+      if (session?.owner?.key === owner.key) session.forCode.destroy()
+      if (this.userKey === owner.key) this.#become(undefined)
+    },
+
+    createToken: async (user, { name, expiresIn } = {}) => {
+      if (name !== undefined && (String(name).length > LONGEST_TOKEN_NAME || String(name).includes('\0'))) {
+        throw new RangeError(`A token's name has at most ${LONGEST_TOKEN_NAME} characters, and no NUL`)
+      }
+      const secret = newSecret()
+      await this.accounts.tokens.insert({
+        id: idOf(secret),
+        ...columnsOf(this.#users.ownerOf(user)),
+        name: name ?? null,
+        created_at: Date.now(),
+        expires_at: expiryAfter(expiresIn) ?? null,
+      })
+      return TOKEN_PREFIX + secret
+    },
+
+    revokeToken: async () => {
+      const secret = this.#secretOfToken()
+      return secret !== undefined && this.accounts.tokens.remove(idOf(secret))
+    },
+  }
+
+  get #users(): Users {
+    return this.accounts.users!
+  }
+
+  #open(): Promise<OpenSession> {
+    return (this.#session ??= OpenSession.of(this.ctx, this.accounts.sessions).then((session) => {
+      exchangeOf(this.ctx).session = session.forCode
+      return session
+    }))
+  }
+
+  #become(user: Row | undefined): void {
+    this.ctx.user = user
+    this.#found.clear()
+  }
+
+  async #bySession(): Promise<Row | undefined> {
+    return this.#users.findOwner((await this.#open()).owner)
+  }
+
+  async #byToken(): Promise<Row | undefined> {
+    const secret = this.#secretOfToken()
+    const row = secret === undefined ? undefined : await this.accounts.tokens.find(idOf(secret))
+    return row && this.#users.findOwner(ownerIn(row))
+  }
+
+  #secretOfToken(): string | undefined {
+    const token = credentialsIn(this.ctx.get('Authorization'), 'Bearer')
+    const secret = token?.startsWith(TOKEN_PREFIX) ? token.slice(TOKEN_PREFIX.length) : undefined
+    return mayBeSecret(secret) ? secret : undefined
+  }
+}
