@@ -1,23 +1,36 @@
+// Turns checked manifests into a plan: plain data that says what each route does.
+
 import { inertiaSchema, type InertiaEntry } from '../../schemas/declarations.js'
 import { fallbackSchema, type MiddlewareEntry, type RouteEntry } from '../../schemas/routes.js'
 import type { Report } from '../diagnostics/report.js'
-import { Located } from '../manifest/located.js'
+import type { Located } from '../manifest/located.js'
 import type { Manifests } from '../manifest/manifests.js'
 import { Pacer } from '../manifest/pacer.js'
 import { checkShape } from '../manifest/shape.js'
+import type { Plan } from '../planned.js'
+import { planAuth, planSession } from './accounts.js'
+import { checkChains } from './chains.js'
 import { checkConflicts } from './conflicts.js'
 import { Declarations } from './declarations.js'
+import type { PlanMemos } from './memo.js'
 import { MiddlewarePlanner } from './middleware.js'
 import { planModels } from './models.js'
-import type { Plan } from './plan.js'
-import { RequestPlanner } from './requests.js'
+import { NamedRules } from './named-rules.js'
+import { planPolicies } from './policies.js'
+import { RequestPlanner } from './request-planner.js'
 import { RouteList, type Planning } from './route-list.js'
 import { RoutePlanner } from './routes.js'
-import { checkRedirects, planTarget } from './target.js'
+import { checkTargets, planTarget } from './targets.js'
+import { planTests } from './tests.js'
 import { findVariables } from './variables.js'
 
 /** Plans whatever is sound and reports the rest. A plan with errors is good only for finding more. */
-export async function buildPlan(manifests: Manifests, report: Report): Promise<Plan> {
+export async function buildPlan(
+  manifests: Manifests,
+  ownMiddleware: ReadonlySet<string>,
+  memos: PlanMemos,
+  report: Report,
+): Promise<Plan> {
   const declarations = new Declarations(await manifests.documents(), report)
   const pacer = new Pacer()
   const plan: Plan = {
@@ -25,22 +38,40 @@ export async function buildPlan(manifests: Manifests, report: Report): Promise<P
     globalMiddleware: [],
     middleware: [],
     middlewareGroups: new Map(),
+    ownMiddleware,
     idleExclusions: [],
     models: new Map(),
     requests: new Map(),
+    session: planSession(declarations.single('session'), report),
+    policies: planPolicies(declarations.named('policies'), report),
+    tests: [],
     variables: [],
     partial: manifests.partial || declarations.documents.some(({ damaged }) => damaged),
   }
+  planModels(declarations.named('models'), plan, report)
+  plan.auth = planAuth(declarations.single('auth'), plan, report)
+
   const groups = declarations.named('middlewareGroups') as Map<string, Located<MiddlewareEntry>>
   const middleware = new MiddlewarePlanner(groups, plan, report)
   const global = declarations.single('globalMiddleware') as Located<MiddlewareEntry> | undefined
   plan.globalMiddleware = middleware.declare(global, 'global')
 
-  planModels(declarations.named('models'), plan, report)
-  const requests = new RequestPlanner(declarations.named('requests'), plan, report)
+  const namedRules = new NamedRules(declarations.named('rules'), plan, report)
+  const requests = new RequestPlanner(declarations.named('requests'), namedRules, memos.requests, {
+    plan,
+    report,
+  })
   await requests.planNamed(pacer)
 
-  const planning: Planning = { plan, manifests, middleware, requestOf: requests.requestOf, report, pacer }
+  const planning: Planning = {
+    plan,
+    manifests,
+    middleware,
+    requestOf: requests.requestOf,
+    memos,
+    report,
+    pacer,
+  }
   const list = new RouteList(planning)
   const routes = new RoutePlanner(planning, list)
   for (const document of declarations.documents) await routes.addDocument(document.get('routes'))
@@ -50,14 +81,11 @@ export async function buildPlan(manifests: Manifests, report: Report): Promise<P
 
   plan.partial ||= manifests.partial
   await checkConflicts(plan.routes, report, pacer)
-  checkRedirects(plan, list.names, report)
-  for (const { documents, positions } of manifests.files.values()) {
-    for (const { value, record } of positions.text.includes('${') ? documents : []) {
-      plan.variables = plan.variables.concat(
-        await findVariables(new Located(value, positions, record), report, pacer),
-      )
-    }
-  }
+  checkTargets(plan, list.names, report)
+  await checkChains(plan, list.names, { report, pacer })
+  const testLists = declarations.documents.flatMap((document) => document.get('tests') ?? [])
+  plan.tests = planTests(testLists, { routeNames: plan.partial ? undefined : list.names, report })
+  plan.variables = await findVariables([...manifests.files.values()], report, pacer)
   return plan
 }
 

@@ -10,14 +10,15 @@ export class Declarations {
   constructor(
     documents: Located[],
     private readonly report: Report,
+    schema: object = documentSchema,
   ) {
     this.documents = documents.flatMap(
-      (document) => checkShape<ManifestDocument>(document, documentSchema, 'a manifest', report) ?? [],
+      (document) => checkShape<ManifestDocument>(document, schema, 'a manifest', report) ?? [],
     )
   }
 
   /** A key that may stand once in an app. */
-  single(key: 'globalMiddleware' | 'fallback' | 'inertia'): Located | undefined {
+  single(key: 'globalMiddleware' | 'fallback' | 'inertia' | 'auth' | 'session'): Located | undefined {
     const [first, ...others] = this.documents.flatMap((document) => document.get(key) ?? [])
     for (const { keySource } of others) {
       const message = `\`${key}\` may stand once in an app, and is already at ${cite(first!.keySource)}`
@@ -27,7 +28,7 @@ export class Declarations {
   }
 
   /** The entries of a mapping to which every document may add. */
-  named(key: 'middlewareGroups' | 'models' | 'requests'): Map<string, Located> {
+  named(key: 'middlewareGroups' | 'models' | 'requests' | 'rules' | 'policies'): Map<string, Located> {
     const named = new Map<string, Located>()
     for (const [name, node] of this.documents.flatMap((it) => (it as Located).get(key)?.entries() ?? [])) {
       const first = named.get(name)

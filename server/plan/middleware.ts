@@ -2,7 +2,8 @@ import type { MiddlewareEntry } from '../../schemas/routes.js'
 import type { Report } from '../diagnostics/report.js'
 import { MAX_DEPTH } from '../manifest/limits.js'
 import type { Located } from '../manifest/located.js'
-import type { MiddlewareUse, Plan } from './plan.js'
+import { builtInNamed, isBuiltInFor } from '../middleware/index.js'
+import type { MiddlewareUse, Plan } from '../planned.js'
 
 type Entry = Located<MiddlewareEntry>
 
@@ -18,7 +19,7 @@ export class MiddlewarePlanner {
     private readonly report: Report,
   ) {
     for (const [name, { keySource }] of groups) {
-      plan.middlewareGroups.set(name, { used: false, source: keySource })
+      plan.middlewareGroups.set(name, { used: false, members: [], source: keySource })
     }
   }
 
@@ -49,7 +50,9 @@ export class MiddlewarePlanner {
   /** Declares the groups that nothing uses, so that their mistakes show too. */
   finish(): void {
     for (const [name, group] of this.plan.middlewareGroups) group.used = this.#expanded.has(name)
-    for (const [name, entry] of this.groups) this.#expand(name, entry)
+    for (const [name, entry] of this.groups) {
+      this.plan.middlewareGroups.get(name)!.members = this.#expand(name, entry)
+    }
   }
 
   #declareOne(item: Located, owner: string): MiddlewareUse[] {
@@ -62,14 +65,19 @@ export class MiddlewarePlanner {
     // Inside a group its own name means the middleware, as in `auth: [auth, logger]`.
     if (this.groups.has(name) && this.#open.at(-1) !== name && !options) return this.#expand(name, item)
 
-    const count = this.#counts.get(`${owner} ${name}`) ?? 0
-    this.#counts.set(`${owner} ${name}`, count + 1)
+    const place = `${owner} ${name}`
+    const count = this.#counts.get(place) ?? 0
+    this.#counts.set(place, count + 1)
+    const isLeftFree = builtInNamed(name) !== undefined && !isBuiltInFor(name, this.plan)
     const use: MiddlewareUse = {
-      id: `${owner} ${name} ${count}`,
+      id: `${place} ${count}`,
       name,
       source,
+      isOwn: this.plan.ownMiddleware.has(name) || isLeftFree,
       options: options?.value ?? undefined,
-      optionSources: Object.fromEntries(options?.entries().map(([key, it]) => [key, it.keySource]) ?? []),
+      optionSources: options
+        ? Object.fromEntries(options.entries().map(([key, it]) => [key, it.keySource]))
+        : {},
     }
     this.plan.middleware.push(use)
     return [use]

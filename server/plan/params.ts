@@ -1,34 +1,25 @@
 import type { ParamEntry } from '../../schemas/routes.js'
 import { messageOf, type Report, type Source } from '../diagnostics/report.js'
 import { didYouMean } from '../diagnostics/suggest.js'
+import { composed } from '../manifest/composed.js'
 import { hasPlaceholder } from '../manifest/environment.js'
 import type { Located } from '../manifest/located.js'
-import { isOptional, namesIn, type Segment } from './path.js'
-import type { ParamType, Plan, PlannedBinding, PlannedParam } from './plan.js'
+import type { Plan, PlannedBinding, PlannedParam, PlannedResource } from '../planned.js'
+import { isOptional, namesIn, type Segment } from '../routing/path.js'
+import { wholePattern } from '../routing/patterns.js'
+import type { Host, ParamType } from '../routing/route.js'
+import { modelNamed } from './models.js'
 
 export type DeclaredParams = ReadonlyMap<string, Located<ParamEntry>>
 
 interface ParamContext {
+  host: Host | undefined
   segments: Segment[]
   declared: DeclaredParams
-  /** Only a route with a handler fetches rows. */
+  /** Only a route with a handler or an `authorize` fetches rows. */
   binds: boolean
+  resource?: PlannedResource
   source: Source
-}
-
-/** A pattern for the whole value, with Unicode classes where its syntax allows them. */
-export function wholePattern(pattern: string): RegExp {
-  // Alone first: `a)(b` would pass once it is wrapped.
-  const { flags } = lenientPattern(pattern, '')
-  return new RegExp(`^(?:${pattern})$`, flags)
-}
-
-export function lenientPattern(pattern: string, flags: string): RegExp {
-  try {
-    return new RegExp(pattern, flags.includes('u') ? flags : `${flags}u`)
-  } catch {
-    return new RegExp(pattern, flags)
-  }
 }
 
 /** Reports entries of `params` that name no parameter of the path. */
@@ -45,10 +36,23 @@ export function checkParamNames(params: Located | undefined, segments: Segment[]
   }
 }
 
+/** All that may hold parameters: the labels of the hosts, and then the path. */
+export function withHostLabels(hosts: Host[] | undefined, segments: Segment[]): Segment[] {
+  return hosts ? [...hosts.flatMap(({ labels }) => labels), ...segments] : segments
+}
+
 export function planParams(route: ParamContext, plan: Plan, report: Report): PlannedParam[] {
   const params: PlannedParam[] = []
-  for (const segment of route.segments) {
+  const labels = route.host?.labels
+  for (const segment of labels ? [...labels, ...route.segments] : route.segments) {
     for (const name of namesIn(segment)) {
+      if (labels && params.some((param) => param.name === name)) {
+        report.error(
+          'BAD_HOST',
+          route.source,
+          `the parameter \`${name}\` stands twice in this route's host and path`,
+        )
+      }
       const entry = route.declared.get(name)
       const param: PlannedParam = {
         name,
@@ -56,9 +60,10 @@ export function planParams(route: ParamContext, plan: Plan, report: Report): Pla
         type: typeof entry?.value === 'string' ? (entry.value as ParamType) : 'string',
         source: entry?.source ?? route.source,
       }
+      if (labels?.includes(segment)) param.inHost = true
       const pattern = entry?.get('pattern')
-      if (pattern && isSound(pattern, report)) param.pattern = pattern.value
-      const binding = bindingOf(name, entry, { params, plan, report })
+      if (pattern && isSound(pattern, report)) param.pattern = composed(pattern.value)
+      const binding = itemBindingOf(name, route.resource) ?? bindingOf(name, entry, { params, plan, report })
       if (binding && route.binds) param.binding = { ...binding, source: param.source }
       params.push(param)
     }
@@ -75,6 +80,14 @@ function isSound({ value, source }: Located<string>, report: Report): boolean {
   }
 }
 
+/** A resource's item is always its row, within the resource's own scope. */
+function itemBindingOf(
+  name: string,
+  resource: PlannedResource | undefined,
+): Omit<PlannedBinding, 'source'> | undefined {
+  return resource?.param === name ? { model: resource.model, by: resource.by, scope: {} } : undefined
+}
+
 function bindingOf(
   name: string,
   entry: Located<ParamEntry> | undefined,
@@ -82,15 +95,11 @@ function bindingOf(
 ): Omit<PlannedBinding, 'source'> | undefined {
   const [named, by, scope] = [entry?.get('model'), entry?.get('by'), entry?.get('scope')]
   const modelName = named?.value ?? name
-  const model = plan.models.get(modelName)
   if (entry && !named && !by && !scope) return undefined
-  if (!model) {
-    if (entry && !plan.partial) {
-      const hint = didYouMean(modelName, plan.models.keys()) ?? 'declare it under `models`'
-      report.error('UNKNOWN_MODEL', (named ?? entry).source, `no model is named \`${modelName}\``, hint)
-    }
-    return undefined
-  }
+  const model = entry
+    ? modelNamed({ name: modelName, source: (named ?? entry).source }, plan, report)
+    : plan.models.get(name)
+  if (!model) return undefined
   const earlier = params.map((param) => param.name)
   for (const [, { value, source }] of scope?.entries() ?? []) {
     if (earlier.includes(value)) continue

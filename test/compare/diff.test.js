@@ -1,20 +1,8 @@
 import { expect } from 'chai'
-import { Layout } from '#server/manifest/layout.js'
-import { diffPlans, summarise } from '#server/plan/diff.js'
-import { Loader } from '#server/release/loader.js'
 import { waybill } from '../support/cli.js'
 import { makeFolder } from '../support/files.js'
+import { changesOf, weakeningsOf } from './changes.js'
 
-async function changesOf(...manifests) {
-  const snapshots = await Promise.all(
-    manifests.map((text) => new Loader(new Layout({ dir: makeFolder(text) })).readPlan()),
-  )
-  expect(snapshots.flatMap(({ report }) => report.diagnostics)).to.eql([])
-  return summarise(await diffPlans(...snapshots.map(({ plan }) => plan)))
-}
-
-const weakeningsOf = async (...manifests) =>
-  (await changesOf(...manifests)).filter(({ kind }) => kind === 'weakened').map(({ text }) => text)
 const routes = (...entries) =>
   `routes: [${entries.map((entry, at) => `{ ${entry}${entry.includes('handler') ? '' : `, handler: a.h${at}`} }`)}]`
 const ruled = (rules) => routes(`post: /, request: { body: { a: "${rules}" } }`)
@@ -133,7 +121,7 @@ describe('diff', () => {
     expect(await changesOf(routes('get: "/a/{id}", middleware: auth'), grouped)).to.eql([])
   })
 
-  it('prints weakenings first, fails on them when asked, and needs no handler or secret', async () => {
+  it('prints weakenings first, fails on them when asked, and needs no handler or secret @long', async () => {
     const [before, after] = [
       routes('get: /a, middleware: { bearer: { tokens: "${UNSET}" } }', 'get: /b'),
       routes('get: /a', 'get: /c, handler: c.c'),

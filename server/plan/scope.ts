@@ -1,0 +1,66 @@
+// What groups hand down to the entries inside them, apart from middleware.
+
+import type { RouteEntry } from '../../schemas/routes.js'
+import type { Report } from '../diagnostics/report.js'
+import type { Located } from '../manifest/located.js'
+import type { Annotations, Authorization } from '../planned.js'
+import { checkPath, parsePath, PathError, type Segment } from '../routing/path.js'
+import type { Host } from '../routing/route.js'
+import { NO_ANNOTATIONS, planAnnotations } from './annotations.js'
+import { planAuthorize } from './authorize.js'
+import { planHosts } from './hosts.js'
+import type { DeclaredParams } from './params.js'
+
+/** It follows from the enclosing groups alone, and from nothing else in the app. */
+export interface Scope {
+  segments: Segment[]
+  authorize: Authorization[]
+  /** Absent for all of them. */
+  hosts?: Host[]
+  params: DeclaredParams
+  annotations: Annotations
+}
+
+export const OUTERMOST: Scope = {
+  segments: [],
+  authorize: [],
+  params: new Map(),
+  annotations: NO_ANNOTATIONS,
+}
+
+/** The scope inside a group, resource or route, whose whole path is `segments`. */
+export function scopeInside(node: Located, outer: Scope, segments: Segment[], report: Report): Scope {
+  const entry = node as Located<Pick<RouteEntry, 'params' | 'authorize' | 'host' | keyof Annotations>>
+  const declared = entry.get('params')?.entries()
+  const hosts = entry.get('host')
+  return {
+    segments,
+    authorize: joined(outer.authorize, planAuthorize(entry.get('authorize'), report)),
+    hosts: hosts ? planHosts(hosts, report) : outer.hosts,
+    params: declared ? new Map([...outer.params, ...declared]) : outer.params,
+    annotations: planAnnotations(entry, outer.annotations),
+  }
+}
+
+/** Routes that add nothing share their group's list. */
+export function joined(outer: Authorization[], own: Authorization[]): Authorization[] {
+  return own.length === 0 ? outer : [...outer, ...own]
+}
+
+/** A path after its prefix. Nothing, once the reason is in the report. */
+export function pathAfter(
+  prefix: Segment[],
+  { value, source }: Pick<Located, 'value' | 'source'>,
+  report: Report,
+): Segment[] | undefined {
+  try {
+    if (typeof value !== 'string') throw new PathError('a path must be text, such as `/users/{id}`')
+    const segments = prefix.concat(parsePath(value))
+    checkPath(segments)
+    return segments
+  } catch (error) {
+    if (!(error instanceof PathError)) throw error
+    report.error('BAD_PATH', source, error.message)
+    return undefined
+  }
+}
