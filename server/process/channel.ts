@@ -21,20 +21,16 @@ export class Channel<Remote extends Calls<Remote>> {
     private readonly port: Port,
     private readonly local: object,
   ) {
-    port.on('message', (message: Partial<Message> | null) => {
-      if (message?.waybill === 'call') void this.#answer(message as Message & { waybill: 'call' })
-      else if (message?.waybill === 'result')
-        this.#settle(
-          message.id!,
-          message.result,
-          message.error === undefined ? undefined : new Error(message.error),
-        )
+    port.on('message', (message: Message | null) => {
+      if (message?.waybill === 'call') void this.#answer(message)
+      if (message?.waybill !== 'result') return
+      const { id, result, error } = message
+      this.#settle(id, result, error === undefined ? undefined : new Error(error))
     })
-    for (const event of ['disconnect', 'exit']) {
-      port.once(event, () =>
-        [...this.#waiting.keys()].forEach((id) => this.#settle(id, undefined, new Error('a worker ended'))),
-      )
+    const failAll = (): void => {
+      for (const id of [...this.#waiting.keys()]) this.#failAsEnded(id)
     }
+    port.once('disconnect', failAll).once('exit', failAll)
   }
 
   call<Name extends keyof Remote & string>(
@@ -44,11 +40,12 @@ export class Channel<Remote extends Calls<Remote>> {
     const id = this.#nextId++
     return new Promise((resolve, reject) => {
       this.#waiting.set(id, { resolve, reject })
-      this.port.send(
-        { waybill: 'call', id, name, values },
-        (error) => error && this.#settle(id, undefined, new Error('a worker ended')),
-      )
+      this.port.send({ waybill: 'call', id, name, values }, (error) => error && this.#failAsEnded(id))
     })
+  }
+
+  #failAsEnded(id: number): void {
+    this.#settle(id, undefined, new Error('a worker ended'))
   }
 
   #settle(id: number, result: unknown, error: Error | undefined): void {

@@ -1,7 +1,9 @@
-import type { Logger } from '../log.js'
+import { barLateExits } from '../code/exits.js'
+import type { Logger } from '../log/logger.js'
 
 /** One handler's stray promise or timer must not take every other request down with it. */
 export function surviveStrayErrors(logger: Logger): void {
+  barLateExits()
   process.on('unhandledRejection', (err) =>
     logger.error({ event: 'stray-error', err }, 'a promise was rejected, and nothing awaited it'),
   )

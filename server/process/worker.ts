@@ -1,15 +1,16 @@
-import { createLogger, type LogLevel } from '../log.js'
+import { logOutput } from '../log/output.js'
 import { Environment } from '../manifest/environment.js'
 import { Layout, type LayoutOptions } from '../manifest/layout.js'
 import type { Tally } from '../middleware/counters.js'
-import { createResources } from '../release/building.js'
+import { createResources } from '../release/resources.js'
 import { Channel } from './channel.js'
 import { LocalServer, type Observation, type Server, type ServerSettings } from './local-server.js'
+import { reporterFor, type ReportSettings } from './reporter.js'
 import { surviveStrayErrors } from './survive.js'
 
 export interface WorkerSetup {
   layout: LayoutOptions
-  settings: ServerSettings & { logLevel: LogLevel }
+  settings: ServerSettings & ReportSettings
   /** The one key of all workers, for an app without `APP_KEY`. */
   spareKey: string
   observes: boolean
@@ -36,15 +37,14 @@ const primary = new Channel<PrimaryCalls>(
   process as typeof process & Required<Pick<typeof process, 'send'>>,
   calls,
 )
-const { layout, settings, spareKey, observes } = await primary.call('setup')
-const logger = createLogger(settings.logLevel)
+const { layout: place, settings, spareKey, observes } = await primary.call('setup')
 const counters = { add: (key: string, periodMs: number) => primary.call('count', key, periodMs) }
-const resources = createResources(new Layout(layout), new Environment({ ...process.env }), logger, {
-  counters,
-  spareKey,
-})
+const [layout, environment] = [new Layout(place), new Environment({ ...process.env })]
+const { logger, followRequest } = await reporterFor({ layout, environment }, settings)
+const resources = createResources(layout, environment, logger, { counters, spareKey })
 const observations: Observation[] = []
-const server = new LocalServer(resources, settings, observes ? (it) => observations.push(it) : undefined)
+const observe = observes ? (it: Observation) => observations.push(it) : undefined
+const server = new LocalServer(resources, settings, observe, followRequest)
 
 async function flush(): Promise<void> {
   if (observations.length > 0) await primary.call('observe', observations.splice(0))
@@ -53,11 +53,13 @@ async function flush(): Promise<void> {
 async function stop(): Promise<void> {
   await server.stop()
   await flush()
-  process.stdout.write('', () => process.exit(0))
+  await logOutput.drain(Infinity)
+  process.exit(0)
 }
 
 Object.assign(calls, {
-  prepare: (blueprint) => server.prepare(blueprint),
+  prepare: (snapshot, terms) => server.prepare(snapshot, terms),
+  interrupt: () => server.interrupt(),
   commit: () => server.commit(),
   abort: () => server.abort(),
   listen: () => server.listen(),
@@ -65,7 +67,7 @@ Object.assign(calls, {
   stop,
 } satisfies WorkerCalls)
 
-surviveStrayErrors(logger)
-process.on('SIGTERM', () => void stop())
-setInterval(() => void primary.call('alive').then(flush), FLUSH_MS)
+surviveStrayErrors(resources.logger)
+process.on('SIGTERM', stop)
+setInterval(() => primary.call('alive').then(flush), FLUSH_MS)
 await primary.call('started')

@@ -1,40 +1,33 @@
-import cluster, { type Worker } from 'node:cluster'
-import { once } from 'node:events'
-import { createServer, type AddressInfo } from 'node:net'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { fileURLToPath } from 'node:url'
 import { headline } from '../diagnostics/format.js'
-import { messageOf, type Diagnostic } from '../diagnostics/report.js'
-import type { Address } from '../http/server.js'
-import type { Logger } from '../log.js'
-import { memoryCounters } from '../middleware/counters.js'
-import type { Blueprint } from '../release/loader.js'
-import { Channel } from './channel.js'
+import { messageOf, startOf, type Diagnostic } from '../diagnostics/report.js'
+import type { Logger } from '../log/logger.js'
+import { MemoryCounters } from '../middleware/memory-counters.js'
+import type { Snapshot } from '../release/loader.js'
+import { TERMS, type Terms } from '../reload/host.js'
 import type { Observation, Server } from './local-server.js'
-import type { PrimaryCalls, WorkerCalls, WorkerSetup } from './worker.js'
+import { freePortFrom } from './ports.js'
+import { WorkerProcess, type Ending, type SharedCalls } from './worker-process.js'
+import type { WorkerSetup } from './worker.js'
 
 const LONGEST_RETRY_MS = 10_000
-/** A worker gives a sign of life every second. */
-const STUCK_MS = 30_000
 /** For a worker that is busy, or stuck, when metrics are read or when its time to stop is over. */
 const PATIENCE_MS = 2000
 
-interface Member {
-  worker: Worker
-  channel: Channel<WorkerCalls>
-}
-
 /**
- * Serves on several processes. Only the primary reads files; workers are sent blueprints, so all of them
+ * Serves on several processes. Only the primary reads files; workers are sent snapshots, so all of them
  * serve one release whatever is on disk.
  */
 export class Workers implements Server {
-  readonly #members = new Set<Member>()
-  readonly #counters = memoryCounters()
-  #live: Blueprint | undefined
-  #prepared: Blueprint | undefined
+  readonly #members = new Set<WorkerProcess>()
+  /** Workers that only try a release out, and never serve. */
+  readonly #outsiders = new Set<WorkerProcess>()
+  readonly #counters = new MemoryCounters()
+  #live: Snapshot | undefined
+  #prepared: Snapshot | undefined
   #listening = false
   #stopping = false
+  #isInterrupted = false
   /** A swap and a worker's joining each need the live release to stand still. */
   #turn: Promise<unknown> = Promise.resolve()
   #endSwap: (() => void) | undefined
@@ -44,32 +37,35 @@ export class Workers implements Server {
     private readonly setup: WorkerSetup,
     private readonly logger: Logger,
     private readonly observe?: (observation: Observation) => void,
-  ) {
-    cluster.setupPrimary({
-      exec: fileURLToPath(new URL('./worker.js', import.meta.url)),
-      args: [],
-      serialization: 'advanced',
-    })
-  }
+  ) {}
 
   get ready(): boolean {
     return this.#listening && !this.#stopping && this.#members.size > 0
   }
 
-  async prepare(blueprint: Blueprint): Promise<Diagnostic[]> {
+  async prepare(snapshot: Snapshot, terms: Terms): Promise<Diagnostic[]> {
+    this.#isInterrupted = false
     this.#endSwap = await this.#takeTurn()
     if (!this.#live) {
       // With port 0, a worker that replaces the last one would otherwise listen somewhere new.
-      this.setup.settings.port ||= await freePort(this.setup.settings)
+      this.setup.settings.port ||= await freePortFrom(this.setup.settings)
       const missing = Array.from({ length: this.count - this.#members.size }, () => this.#fork())
       for (const member of await Promise.all(missing)) this.#members.add(member)
     }
-    this.#prepared = blueprint
-    const verdicts = await Promise.all(
-      [...this.#members].map((member) => prepareUnlessDead(member, blueprint)),
-    )
-    // With no worker alive, a new one has to try the release: the live one may be what kills them.
-    return verdicts.some(Boolean) ? verdicts.flatMap((verdict) => verdict ?? []) : this.#tryOut(blueprint)
+    this.#prepared = snapshot
+    const members = [...this.#members]
+    // New code goes to one worker first, so that code which stalls or kills a process spares the others.
+    const hasNewCode = this.#live !== undefined && this.#live.bundle?.hash !== snapshot.bundle?.hash
+    const first = await this.#prepareOn(members.splice(0, hasNewCode ? 1 : Infinity), snapshot, terms)
+    if (members.length === 0 || first.some(({ severity }) => severity === 'error')) return first
+    return [...first, ...(await this.#prepareOn(members, snapshot, terms))]
+  }
+
+  interrupt(): void {
+    this.#isInterrupted = true
+    for (const { channel } of [...this.#members, ...this.#outsiders]) {
+      channel.call('interrupt').catch(() => {})
+    }
   }
 
   commit(): Promise<void> {
@@ -84,7 +80,7 @@ export class Workers implements Server {
   async listen(): Promise<string> {
     const urls = await Promise.all([...this.#members].map(({ channel }) => channel.call('listen')))
     this.#listening = true
-    for (const { worker } of this.#members) this.#announce(worker)
+    for (const member of this.#members) this.#announce(member)
     for (let missing = this.count - this.#members.size; missing > 0; missing--) void this.#replace()
     return urls[0]!
   }
@@ -96,13 +92,13 @@ export class Workers implements Server {
   async stop(): Promise<void> {
     this.#stopping = true
     const { drainDelay, shutdownTimeout } = this.setup.settings
-    const exits = [...this.#members].map(({ worker }) => once(worker, 'exit'))
+    const exits = [...this.#members].map((member) => member.ended())
     void this.#tellAll('stop')
     await Promise.race([
       Promise.all(exits),
       sleep(drainDelay + shutdownTimeout + PATIENCE_MS, undefined, { ref: false }),
     ])
-    for (const worker of Object.values(cluster.workers ?? {})) worker?.process.kill('SIGKILL')
+    WorkerProcess.killAll()
   }
 
   async #finishSwap(call: 'commit' | 'abort'): Promise<void> {
@@ -124,94 +120,83 @@ export class Workers implements Server {
     return end
   }
 
-  #fork(): Promise<Member> {
-    return new Promise((resolve, reject) => {
-      const worker = cluster.fork()
-      // A worker in an endless loop would take its share of connections, and block every reload.
-      const watchdog = setTimeout(() => worker.process.kill('SIGKILL'), STUCK_MS).unref()
-      const calls: PrimaryCalls = {
-        setup: () => this.setup,
-        started: () => resolve(member),
-        alive: () => void watchdog.refresh(),
-        count: (key, periodMs) => this.#counters.add(key, periodMs),
-        observe: (observations) => observations.forEach((it) => this.observe?.(it)),
-      }
-      const member: Member = { worker, channel: new Channel(worker, calls) }
-      worker.on('error', reject).once('exit', (code, signal) => {
-        clearTimeout(watchdog)
-        reject(new Error('a worker ended as it started'))
-        if (!this.#members.delete(member) || this.#stopping || !this.#listening) return
-        this.logger.warn(
-          { event: 'worker-ended', worker: worker.process.pid, code, signal },
-          `worker ${worker.process.pid} ended, and is being replaced`,
-        )
-        void this.#replace()
-      })
-    })
+  async #fork(): Promise<WorkerProcess> {
+    const calls: SharedCalls = {
+      setup: () => this.setup,
+      count: (key, periodMs) => this.#counters.add(key, periodMs),
+      observe: (observations) => observations.forEach((it) => this.observe?.(it)),
+    }
+    const member: WorkerProcess = new WorkerProcess(calls, (ending) => this.#noteEnd(member, ending))
+    await member.started
+    return member
   }
 
-  async #tryOut(blueprint: Blueprint): Promise<Diagnostic[]> {
-    const { worker, channel } = await this.#fork()
+  #noteEnd(member: WorkerProcess, ending: Ending): void {
+    if (!this.#members.delete(member) || this.#stopping || !this.#listening) return
+    const fields = { event: 'worker-ended', worker: member.pid, ...ending }
+    this.logger.warn(fields, `worker ${member.pid} ended, and is being replaced`)
+    void this.#replace()
+  }
+
+  async #prepareOn(members: WorkerProcess[], snapshot: Snapshot, terms: Terms): Promise<Diagnostic[]> {
+    if (this.#isInterrupted) return []
+    const verdicts = await Promise.all(members.map((member) => member.prepare(snapshot, terms)))
+    // With none of them alive, a new worker has to show whether it is this release that kills them.
+    return verdicts.some(Boolean)
+      ? verdicts.flatMap((verdict) => verdict ?? [])
+      : this.#tryOut(snapshot, terms)
+  }
+
+  async #tryOut(snapshot: Snapshot, terms: Terms): Promise<Diagnostic[]> {
+    const outsider = await this.#fork()
+    this.#outsiders.add(outsider)
     try {
-      return await channel.call('prepare', blueprint)
+      const verdict = this.#isInterrupted ? [] : await outsider.prepare(snapshot, terms)
+      const message = 'this code ended the worker that loaded it, twice'
+      return (
+        verdict ?? [
+          { severity: 'error', code: 'MODULE_FAILED', message, ...startOf(snapshot.bundle?.folder ?? '.') },
+        ]
+      )
     } finally {
-      worker.process.kill('SIGKILL')
+      this.#outsiders.delete(outsider)
+      outsider.kill()
     }
   }
 
   async #replace(): Promise<void> {
     for (let pause = 100; !this.#stopping; pause = Math.min(pause * 2, LONGEST_RETRY_MS)) {
-      let member: Member | undefined
+      let member: WorkerProcess | undefined
       try {
         member = await this.#fork()
         return await this.#join(member)
       } catch (error) {
-        member?.worker.process.kill('SIGKILL')
-        if (!this.#stopping)
+        member?.kill()
+        if (!this.#stopping) {
           this.logger.error({ event: 'worker-failed' }, `a worker could not start: ${messageOf(error)}`)
+        }
         await sleep(pause)
       }
     }
   }
 
-  async #join(member: Member): Promise<void> {
+  async #join(member: WorkerProcess): Promise<void> {
     const end = await this.#takeTurn()
     try {
-      const problem = (await member.channel.call('prepare', this.#live!)).find(
+      const problem = (await member.channel.call('prepare', this.#live!, TERMS.ungated)).find(
         ({ severity }) => severity === 'error',
       )
       if (problem) throw new Error(headline(problem))
       await member.channel.call('commit')
       await member.channel.call('listen')
       this.#members.add(member)
-      this.#announce(member.worker)
+      this.#announce(member)
     } finally {
       end()
     }
   }
 
-  #announce({ process: { pid } }: Worker): void {
+  #announce({ pid }: WorkerProcess): void {
     this.logger.info({ event: 'worker-started', worker: pid }, `worker ${pid} started`)
   }
-}
-
-/** One that dies meanwhile says nothing of the release, and its replacement gets the outcome. */
-async function prepareUnlessDead(
-  { worker, channel }: Member,
-  blueprint: Blueprint,
-): Promise<Diagnostic[] | undefined> {
-  try {
-    return await channel.call('prepare', blueprint)
-  } catch (error) {
-    if (worker.isConnected() && !worker.isDead()) throw error
-    return undefined
-  }
-}
-
-async function freePort({ host }: Address): Promise<number> {
-  const probe = createServer().listen(0, host)
-  await once(probe, 'listening')
-  const { port } = probe.address() as AddressInfo
-  await once(probe.close(), 'close')
-  return port
 }

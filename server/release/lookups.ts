@@ -1,83 +1,82 @@
-import type { Row, RowQuery } from '../database/dialect.js'
-import type { Table } from '../database/table.js'
-import { didYouMean } from '../diagnostics/suggest.js'
-import type { Context } from '../http/context.js'
-import type { PlannedRoute, PlannedRule } from '../plan/plan.js'
-import { argumentsOf } from '../plan/rules.js'
-import type { Lookup } from '../validation/reader.js'
-import type { Building } from './building.js'
-
-/** `unique` can ignore a row that no path names, such as the signed-in user in `state.user`. */
-const IN_STATE = /^state(\.[^.]+)+$/
+import { cite } from '../diagnostics/report.js'
+import { exchangeOf } from '../http/exchange.js'
+import { checkReferences } from '../plan/authorize.js'
+import type { Plan, PlannedRoute, PlannedRule, Reference } from '../planned.js'
+import { argumentsOf } from '../rules/arguments.js'
+import type { Rule } from '../rules/field.js'
+import { ruleNamed } from '../rules/index.js'
+import type { Lookup } from '../rules/kind.js'
+import { lastStepOf } from '../rules/row-query.js'
+import { readerOf, type Reader } from './references.js'
+import type { BuildTools } from './resources.js'
 
 /** The rules of a release that ask the database or app code, by their text. */
 export class Lookups {
   readonly #lookups = new Map<string, Lookup>()
+  /** By where a rule is written: a named one may serve a request that creates and another that updates. */
+  readonly #noted = new Map<string, { rule: PlannedRule; routes: PlannedRoute[] }>()
+  /** By reference, and then by route: requests share a lookup, and each route may bind a name to another model. */
+  readonly #readers = new Map<string, Map<PlannedRoute | undefined, Reader>>()
 
-  get(name: string, args: string[], field: string): Lookup | undefined {
+  get({ name, args }: Rule, field: string): Lookup | undefined {
     return this.#lookups.get(identityOf(name, args, field))
   }
 
-  /** Checks a rule at load. `routes` are those whose request has it. */
-  async add(rule: PlannedRule, routes: PlannedRoute[], building: Building): Promise<void> {
-    const { modules, catalog, environment, report } = building
-    const { name, source } = rule
-    const written = argumentsOf(name, rule.argument)
-    if (!written || !environment.isComplete(written)) return
-    const identity = identityOf(name, environment.expand(written), rule.field)
-    if (name === 'custom') {
-      const custom = modules?.functionNamed({ name: written[0]!, source })
-      if (custom) this.#lookups.set(identity, custom)
-      return
+  /** Passes over a rule that is no lookup. `routes` are those whose request has it. */
+  note(rule: PlannedRule, routes: PlannedRoute[]): void {
+    if (!ruleNamed(rule.name)?.lookup) return
+    const place = `${cite(rule.source)} ${rule.field} ${rule.argument}`
+    if (!this.#noted.has(place)) this.#noted.set(place, { rule, routes: [] })
+    for (const route of routes) this.#noted.get(place)!.routes.push(route)
+  }
+
+  /** Checks the rules that were noted against routes, code and database. */
+  async make(plan: Plan, tools: BuildTools): Promise<void> {
+    for (const { rule, routes } of this.#noted.values()) {
+      if (tools.pacer.due) await tools.pacer.rest()
+      await this.#add(rule, routes, plan, tools)
     }
-    const [tableName = '', columnName = lastStep(rule.field), param] = written
-    const names = routes.flatMap(({ params }) => params.map((it) => it.name))
-    // A request may serve both a route that creates, with no such parameter, and one that updates.
-    if (param !== undefined && !IN_STATE.test(param) && routes.length > 0 && !names.includes(param)) {
-      report.error(
-        'UNKNOWN_PARAM',
-        source,
-        `no route with this rule has a parameter \`${param}\``,
-        didYouMean(param, names) ??
-          `for a row that middleware leaves in \`ctx.state\`, write \`state.${param}\``,
-      )
+    this.#noted.clear()
+  }
+
+  async #add(rule: PlannedRule, routes: PlannedRoute[], plan: Plan, tools: BuildTools): Promise<void> {
+    const { modules, catalog, environment, report } = tools
+    const kind = ruleNamed(rule.name)
+    const args = kind?.lookup && argumentsOf(kind, rule)
+    if (!args || !environment.isComplete(args)) return
+    const lookup = await kind.lookup!(rule, args, {
+      routes,
+      modules,
+      catalog,
+      report,
+      readerOf: (reference, among) => this.#readerOf(reference, among, plan, tools),
+    })
+    const expanded = rule.options ? argumentsOf(kind, environment.expand(rule))! : environment.expand(args)
+    if (lookup) this.#lookups.set(identityOf(rule.name, expanded, rule.field), lookup)
+  }
+
+  #readerOf(
+    reference: Reference,
+    routes: PlannedRoute[],
+    plan: Plan,
+    { catalog, report }: BuildTools,
+  ): Reader {
+    const readers = this.#readers.get(reference.name) ?? new Map<PlannedRoute | undefined, Reader>()
+    this.#readers.set(reference.name, readers)
+    for (const route of routes) {
+      // It needs of its route just what the value of a condition needs.
+      checkReferences({ ...route, authorize: [{ kind: 'in', value: reference, wanted: [] }] }, report)
+      readers.set(route, readerOf(reference, { route, plan, catalog }))
     }
-    const table = await catalog?.table({ name: tableName, source })
-    const column = table && catalog!.column(table, { name: columnName, source })
-    if (!column || (param !== undefined && !catalog!.column(table, { name: table.key, source }))) return
-    this.#lookups.set(identity, rowLookup(table, column, name === 'exists', param))
+    return byRoute(readers)
   }
 }
 
-function lastStep(field: string): string {
-  return field.split('.').findLast((step) => step !== '*') ?? field
+function byRoute(readers: ReadonlyMap<PlannedRoute | undefined, Reader>): Reader {
+  return (ctx) => readers.get(exchangeOf(ctx).routing.layer?.route)?.(ctx)
 }
 
+/** With the field's own name, which `unique:users` takes for the column's. */
 function identityOf(name: string, args: string[], field: string): string {
-  return JSON.stringify([name, args, args.length === 1 && name !== 'custom' ? lastStep(field) : ''])
-}
-
-function rowLookup(table: Table, column: string, wanted: boolean, param: string | undefined): Lookup {
-  const valueOf = table.keyOf(column)
-  const keyOf = param === undefined ? undefined : table.keyOf(table.key)
-  const queries: RowQuery[] = []
-  /** A list may repeat one value half a million times. */
-  const asked = new WeakMap<Context, Map<unknown, boolean>>()
-  const steps = param === undefined ? [] : IN_STATE.test(param) ? param.split('.') : ['params', param]
-  const ignoredKey = (ctx: Context): unknown => {
-    if (!keyOf) return undefined
-    const bound = steps.reduce<unknown>((value, step) => (value as Row | undefined)?.[step], ctx)
-    return keyOf(typeof bound === 'object' ? (bound as Row | null)?.[table.key] : bound)
-  }
-  return async (sent, ctx) => {
-    const [value, ignored] = [valueOf(sent), ignoredKey(ctx)]
-    if (value === undefined) return !wanted
-    const values = ignored === undefined ? [value] : [value, ignored]
-    const sql = `select 1 from ?? where ?? = ?${ignored === undefined ? '' : ' and ?? <> ?'} limit 1`
-    const query = (queries[values.length] ??= table.database.prepare(sql, [table.name, column, table.key]))
-    if (!asked.has(ctx)) asked.set(ctx, new Map())
-    const answers = asked.get(ctx)!
-    if (!answers.has(value)) answers.set(value, (await query(values)) !== undefined)
-    return answers.get(value) === wanted
-  }
+  return JSON.stringify([name, args, lastStepOf(field)])
 }

@@ -1,13 +1,13 @@
 import type { Row, RowQuery } from '../database/dialect.js'
-import { keyParser } from '../database/keys.js'
+import { Selection } from '../database/selection.js'
 import { messageOf } from '../diagnostics/report.js'
+import { modelNotFound } from '../errors.js'
 import type { Stage } from '../http/chain.js'
-import { Refusal } from '../errors.js'
 import { exchangeOf } from '../http/exchange.js'
-import { parseParam, parserFor, type Parser } from '../plan/param-parsers.js'
-import type { PlannedParam } from '../plan/plan.js'
-import type { ParamTexts } from '../plan/route-index.js'
-import type { Building } from './building.js'
+import type { PlannedParam, PlannedRoute } from '../planned.js'
+import { parseParam, parserFor, type Parser } from '../routing/param-parsers.js'
+import type { ParamTexts } from '../routing/route-index.js'
+import type { BuildTools } from './resources.js'
 
 type Params = Record<string, unknown>
 
@@ -20,8 +20,8 @@ interface Binding {
 }
 
 /** Replaces the texts in `ctx.params` with values and rows. Nothing for a route whose parameters are all text. */
-export function paramStage(params: PlannedParam[], building: Building): Stage | undefined {
-  const { environment, report } = building
+export function paramStage({ params, resource }: PlannedRoute, tools: BuildTools): Stage | undefined {
+  const { environment, report } = tools
   const parsers: [string, Parser][] = []
   const bindings: Binding[] = []
   for (const param of params) {
@@ -31,10 +31,11 @@ export function paramStage(params: PlannedParam[], building: Building): Stage | 
     } catch (error) {
       report.error('BAD_PATTERN', param.source, environment.redact(messageOf(error)))
     }
-    const bound = bindingFor(param, params, building)
+    const bound = bindingFor(param, params, tools)
     if (!bound) continue
     parsers.push([param.name, bound.parser])
-    bindings.push(bound.binding)
+    // A resource's item waits for its scope, which may need the rows before it.
+    if (param.name !== resource?.param) bindings.push(bound.binding)
   }
   return parsers.length > 0 ? parseAndBind(parsers, bindings) : undefined
 }
@@ -42,7 +43,7 @@ export function paramStage(params: PlannedParam[], building: Building): Stage | 
 function bindingFor(
   { name, binding }: PlannedParam,
   params: PlannedParam[],
-  { catalog }: Building,
+  { catalog }: BuildTools,
 ): { parser: Parser; binding: Binding } | undefined {
   const table = binding && catalog?.models.get(binding.model)
   if (!table) return undefined
@@ -52,14 +53,19 @@ function bindingFor(
   )
   if (columns.length <= Object.keys(scope).length) return undefined
 
-  const [parser, ...scopeParsers] = columns.map((column) => keyParser(table.columns.get(column)!))
+  const [parser, ...scopeParsers] = columns.map((column) => table.parserOf(column))
   const scopeValues = Object.values(scope).map((other, at) => {
     const parentKey = catalog!.models.get(params.find((it) => it.name === other)?.binding?.model ?? '')?.key
     return scopeValue(other, parentKey, scopeParsers[at]!)
   })
   return {
     parser: parser!,
-    binding: { param: name, model, find: table.finder(columns), values: [ownValue(name), ...scopeValues] },
+    binding: {
+      param: name,
+      model,
+      find: new Selection(table).finder(columns),
+      values: [ownValue(name), ...scopeValues],
+    },
   }
 }
 
@@ -96,7 +102,7 @@ function bindFrom(
   if (!binding || !Object.hasOwn(texts, binding.param)) return undefined
   const { param, model, find, values } = binding
   const keep = (row: Row | undefined): Promise<void> | undefined => {
-    if (!row) throw new Refusal('model_not_found', `${model} not found`, { model, param })
+    if (!row) throw modelNotFound(model, param)
     params[param] = row
     return bindFrom(index + 1, bindings, params, texts)
   }

@@ -1,26 +1,27 @@
-import type { Serving } from '../http/application.js'
 import type { Dispatcher } from '../http/dispatcher.js'
+import type { CountedRelease } from '../http/leaving.js'
+import type { PlannedTest } from '../planned.js'
 import type { Instances } from './instances.js'
 import type { Program } from './program.js'
-import type { Schemas } from './request-stages.js'
+import type { Schemas } from './schema-readers.js'
 
 /** A plan joined to code. It never changes; a reload builds another. */
-export class Release implements Serving {
+export class Release implements CountedRelease {
   #requests = 0
   #onIdle: (() => void) | undefined
 
   constructor(
     readonly dispatcher: Dispatcher,
+    /** Held by whoever makes the release, and let go of when it retires. */
     readonly program: Program,
+    readonly gates: PlannedTest[],
     /** What the next release takes over where it has not changed. */
-    readonly reusable: { instances: Instances; schemas: Schemas },
-  ) {
-    program.hold()
-  }
+    readonly reusable: { instances: Instances; schemas: Schemas; declarations: string },
+  ) {}
 
   /** From now on the program's services see this release's routes and models. */
-  activate(): void {
-    this.program.site = this.dispatcher.site
+  activate(how: { isEdit: boolean }): void {
+    this.program.goLive(this.dispatcher.view, how)
   }
 
   enter(): void {

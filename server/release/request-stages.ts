@@ -1,86 +1,70 @@
-import { messageOf, Report } from '../diagnostics/report.js'
+import { cite, Report } from '../diagnostics/report.js'
 import type { Stage } from '../http/chain.js'
-import { stringify } from '../json.js'
 import { hasPlaceholder, type Environment } from '../manifest/environment.js'
-import { fieldTree, type Field } from '../plan/fields.js'
-import type { Plan, PlannedField, PlannedRequest, PlannedRoute, PlannedSchema } from '../plan/plan.js'
-import { RULE_PARTS, rulesOf, withNested, type RulePart } from '../plan/requests.js'
+import { leavesOf } from '../plan/authorize.js'
+import {
+  dependentRulesOf,
+  needsVariable,
+  RULE_PARTS,
+  rulesOf,
+  spellRule,
+  withNested,
+  type RulePart,
+} from '../plan/requests.js'
+import type { Plan, PlannedField, PlannedRequest, PlannedRoute, PlannedRule } from '../planned.js'
+import { fieldTree } from '../rules/field-tree.js'
+import type { Field } from '../rules/field.js'
+import { ruleNamed } from '../rules/index.js'
 import { Checks } from '../validation/checks.js'
-import { FieldReader, type Surroundings } from '../validation/reader.js'
-import type { SchemaCompiler } from '../validation/schema-reader.js'
-import { authorizeStage, rulesStage, type PartReader } from '../validation/stage.js'
-import type { Building } from './building.js'
+import { FieldReader, type ReaderTools } from '../validation/reader.js'
+import { rulesStage, type PartReader } from '../validation/stage.js'
 import { Lookups } from './lookups.js'
+import type { BuildTools } from './resources.js'
+import { SchemaReaders, type Schemas } from './schema-readers.js'
 
-export interface RequestStages {
-  authorize?: Stage
-  rules?: Stage
-}
-
-/** Compiled JSON Schemas by their text, which a reload takes over. */
-export type Schemas = Map<string, PartReader>
-
-type SchemaReaders = Partial<Record<RulePart, PartReader>>
-
-/** Checks every request of a plan against code and database, and gives each its stages. */
+/** Checks every request of a plan against code and database, and gives each the stage of its rules. */
 export async function buildRequests(
   plan: Plan,
-  building: Building,
+  tools: BuildTools,
   previous?: Schemas,
-): Promise<{ stages: Map<PlannedRequest, RequestStages>; schemas: Schemas }> {
-  const { environment, modules, pacer, report } = building
+): Promise<{ stages: Map<PlannedRequest, Stage>; schemas: Schemas }> {
+  const { environment, modules, pacer } = tools
   const lookups = new Lookups()
-  const surroundings = surroundingsOf(plan, environment, lookups)
-  const stages = new Map<PlannedRequest, RequestStages>()
-  const schemas: Schemas = new Map()
-  let compiler: SchemaCompiler | undefined
+  const readerTools = readerToolsOf(plan, environment, lookups)
+  const schemaReaders = new SchemaReaders(tools, previous)
+  const stages = new Map<PlannedRequest, Stage>()
+  const routesOf = await routesByDependentRequest(plan, tools)
 
-  const readerOf = async (planned: PlannedSchema | undefined): Promise<PartReader | undefined> => {
-    if (!planned || !environment.isComplete(planned.schema)) return undefined
-    const schema = expandedSchema(planned.schema, environment) as PlannedSchema['schema']
-    const text = stringify(schema)
-    const known = schemas.get(text) ?? previous?.get(text)
-    if (!known) compiler ??= new (await import('../validation/schema-reader.js')).SchemaCompiler()
-    try {
-      return schemas.set(text, known ?? compiler!.compile(schema)).get(text)
-    } catch (error) {
-      report.error(
-        'BAD_SCHEMA',
-        planned.source,
-        `this is not valid JSON Schema: ${environment.redact(messageOf(error))}`,
-      )
-      return undefined
-    }
-  }
-
-  for (const [request, routes] of await routesByRequest(plan, building)) {
+  // The named ones first, since no route need have them yet.
+  for (const request of [...plan.requests.values(), ...plan.routes.map((route) => route.request)]) {
+    if (!request || stages.has(request)) continue
     if (pacer.due) await pacer.rest()
-    const rules = rulesOf(request)
-    for (const rule of rules)
-      if (/^(unique|exists|custom)$/.test(rule.name)) await lookups.add(rule, routes, building)
-    if (rules.some(({ name, argument }) => hasPlaceholder(name) || hasPlaceholder(argument)))
-      checkExpanded(request, building)
-    const authorize = request.authorize && modules?.functionNamed(request.authorize)
-    const bySchema = { body: await readerOf(request.bodySchema), query: await readerOf(request.querySchema) }
-    stages.set(request, {
-      authorize: authorize && authorizeStage(authorize),
-      rules: stageOf(request, bySchema, surroundings, environment),
-    })
+    const rules = dependentRulesOf(request)
+    for (const rule of rules) lookups.note(rule, routesOf.get(request) ?? [])
+    if (rules.some(needsVariable)) checkExpanded(request, tools)
+    for (const leaf of leavesOf(request.authorize)) {
+      if (leaf.kind === 'function') modules?.functionNamed(leaf)
+    }
+    const body = schemaReaders.readerOf(request.bodySchema)
+    const query = schemaReaders.readerOf(request.querySchema)
+    stages.set(request, stageOf(request, { body, query }, readerTools, environment))
   }
-  return { stages, schemas }
+  await lookups.make(plan, tools)
+  return { stages, schemas: schemaReaders.schemas }
 }
 
-async function routesByRequest(
+/** For the requests with rules that may ask something of their routes. A route also has those that its own nests. */
+async function routesByDependentRequest(
   plan: Plan,
-  { pacer }: Building,
+  { pacer }: BuildTools,
 ): Promise<Map<PlannedRequest, PlannedRoute[]>> {
-  const routes = new Map(
-    [...plan.requests.values()].map((request): [PlannedRequest, PlannedRoute[]] => [request, []]),
-  )
+  const routes = new Map<PlannedRequest, PlannedRoute[]>()
   for (const route of plan.routes) {
+    if (!route.request || dependentRulesOf(route.request).length === 0) continue
     if (pacer.due) await pacer.rest()
-    for (const request of route.request ? withNested(route.request, plan.requests) : []) {
-      if (!routes.get(request)?.push(route)) routes.set(request, [route])
+    for (const request of withNested(route.request, plan.requests)) {
+      if (!routes.has(request)) routes.set(request, [])
+      routes.get(request)!.push(route)
     }
   }
   return routes
@@ -92,38 +76,38 @@ function treeOf(
   environment: Environment,
   report = new Report(),
 ): Field {
-  const expanded = fields.map((field) => ({ ...field, rules: environment.expand(field.rules) }))
+  const expand = (rule: PlannedRule): PlannedRule => ({
+    ...environment.expand(rule),
+    secret: environment.reveals(rule.argument),
+  })
+  // The planner has reported the others, with a hint.
+  const mayExist = ({ name }: PlannedRule): boolean => !!ruleNamed(name) || hasPlaceholder(name)
+  const expanded = fields.map((field) => ({ ...field, rules: field.rules.filter(mayExist).map(expand) }))
   return fieldTree(expanded, request.source, report, true)
 }
 
 /** Rules with placeholders can be checked only now that they have their values. */
-function checkExpanded(request: PlannedRequest, { environment, report }: Building): void {
+function checkExpanded(request: PlannedRequest, { environment, report }: BuildTools): void {
   const found = new Report()
   for (const fields of RULE_PARTS.map((part) => request[part])) {
     if (fields && environment.isComplete(fields)) treeOf(fields, request, environment, found)
   }
-  for (const { hint, ...diagnostic } of found.diagnostics)
-    report.add({ ...diagnostic, message: environment.redact(diagnostic.message) })
-}
-
-/** A placeholder gives a number where JSON Schema wants one. */
-function expandedSchema(schema: unknown, environment: Environment, keyword = ''): unknown {
-  if (typeof schema !== 'object' || schema === null) {
-    const value = environment.expand(schema)
-    return hasPlaceholder(schema) && /^(min|max|exclusiveM|multipleOf)/.test(keyword) && value !== ''
-      ? Number(value)
-      : value
+  // What is wrong may be a piece of the value, which no search for the whole would take out of a message.
+  for (const rule of rulesOf(request)) {
+    const { name, argument, source } = rule
+    const problem = found.diagnostics.find((it) => cite(it) === cite(source))
+    if (!problem || !environment.reveals([name, argument])) continue
+    problem.message = `the rule \`${spellRule(rule)}\` is wrong with the value that its variable has`
   }
-  if (Array.isArray(schema)) return schema.map((item) => expandedSchema(item, environment))
-  return Object.fromEntries(
-    Object.entries(schema).map(([key, item]) => [key, expandedSchema(item, environment, key)]),
-  )
+  for (const { hint, ...diagnostic } of found.diagnostics) {
+    report.add({ ...diagnostic, message: environment.redact(diagnostic.message) })
+  }
 }
 
-function surroundingsOf({ requests }: Plan, environment: Environment, lookups: Lookups): Surroundings {
+function readerToolsOf({ requests }: Plan, environment: Environment, lookups: Lookups): ReaderTools {
   return {
     checks: new Checks(),
-    lookupFor: ({ name, args }, { key }) => lookups.get(name, args, key),
+    lookupFor: (rule, { key }) => lookups.get(rule, key),
     nested(name) {
       const request = requests.get(name)!
       return {
@@ -136,14 +120,14 @@ function surroundingsOf({ requests }: Plan, environment: Environment, lookups: L
 
 function stageOf(
   request: PlannedRequest,
-  bySchema: SchemaReaders,
-  surroundings: Surroundings,
+  bySchema: Partial<Record<RulePart, PartReader>>,
+  readerTools: ReaderTools,
   environment: Environment,
 ): Stage {
   return rulesStage(() => {
     const [headers, query, body] = RULE_PARTS.map((part) => {
       const fields = request[part]
-      return fields ? new FieldReader(treeOf(fields, request, environment), surroundings) : bySchema[part]
+      return fields ? new FieldReader(treeOf(fields, request, environment), readerTools) : bySchema[part]
     })
     const headerNames = request.headers?.map(({ name }) => name.split('.')[0]!) ?? []
     return { headers, query, body, headerNames, messages: environment.expand(request.messages) }

@@ -78,7 +78,7 @@ for (const [mode, args] of Object.entries({ 'one process': [], 'two workers': ['
       expect([(await server.get('/')).text, (await server.admin.get('/healthz')).status]).to.eql(['one', 200])
     })
 
-    it('finishes a response that is under way, and cuts an endless one at the deadline', async () => {
+    it('finishes a response that is under way, and cuts an endless one at the deadline @long', async () => {
       const server = await start('--shutdown-timeout', '3s')
       const [large] = await Promise.all([
         responseOf(`${server.url}/large`),
@@ -104,7 +104,7 @@ for (const [mode, args] of Object.entries({ 'one process': [], 'two workers': ['
       expect([(await server.get('/')).text, (await server.get('/')).text]).to.eql(['two', 'two'])
     })
 
-    it('exits 1 on a bad release, and on a port that is taken', async () => {
+    it('exits 1 on a bad release, and on a port that is taken @long', async () => {
       const broken = await waybill([
         'serve',
         makeFolder('routes: [{ get: /, handler: a.b }]'),
@@ -133,7 +133,7 @@ describe('workers', () => {
     return [...seen.values()]
   }
 
-  it('are replaced when they die, with the live release even while the files are broken', async () => {
+  it('are replaced when they die, with the live release even while the files are broken @long', async () => {
     const dir = makeFolder(files)
     const server = await serve(dir, ['--workers', '2'])
     saveByRename(dir, 'routes.yaml', manifest('two'))
@@ -150,7 +150,7 @@ describe('workers', () => {
     expect([(await server.get('/')).text, (await server.get('/')).text]).to.eql(['two', 'two'])
   })
 
-  it('lose no edit when one dies while it loads', async () => {
+  it('lose no edit when one dies while it loads @long', async () => {
     const dir = makeFolder(files)
     const server = await serve(dir, ['--workers', '2'])
     const [{ pid }] = await everyWorker(server, 2)
@@ -161,16 +161,15 @@ describe('workers', () => {
     expect(server.events('rejected')).to.eql([])
   })
 
-  it('are replaced when they are stuck', async function () {
-    this.timeout(90_000)
+  it('are replaced when they are stuck @long', async () => {
     const server = await serve(makeFolder(files), ['--workers', '2'])
     const [{ pid }] = await everyWorker(server, 2)
     process.kill(pid, 'SIGSTOP')
-    await until(() => server.events('worker-started').length === 3, 60_000)
+    await until(() => server.events('worker-started').length === 3)
     expect(server.events('worker-ended').map(({ worker }) => worker)).to.eql([pid])
   })
 
-  it('share throttle counts, and report to one set of metrics', async () => {
+  it('share throttle counts, and report to one set of metrics @long', async () => {
     const server = await serve(makeFolder(files), ['--workers', '2', '--admin-port', '0'])
     const answers = await Promise.all(Array.from({ length: 10 }, () => server.get('/limited')))
     expect(answers.filter(({ status }) => status === 204)).to.have.length(3)

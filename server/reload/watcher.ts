@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import type { Inputs } from '../manifest/inputs.js'
 
 /** Events can be lost, so even with them the files are looked at this often. */
-const SWEEP_MS = 1000
+export const SWEEP_MS = 1000
 /** After events that changed nothing, such as those of a log file beside the manifest. */
 const QUIET_MS = 25
 
@@ -62,7 +62,9 @@ export class Watcher {
       const watcher = this.#watches.get(key) ?? (stats[index] && this.#watch(path))
       if (watcher) watches.set(key, watcher)
     }
-    for (const [key, watcher] of this.#watches) if (!watches.has(key)) watcher.close()
+    for (const [key, watcher] of this.#watches) {
+      if (!watches.has(key)) watcher.close()
+    }
     this.#watches = watches
   }
 

@@ -66,8 +66,7 @@ describe('a reload', () => {
     expect((await app.get('/a')).json).to.eql([1, 'one', '/a'])
   })
 
-  it('drops no request and mixes no releases in 200 edits under load, a fifth of them broken', async function () {
-    this.timeout(180_000)
+  it('drops no request and mixes no releases in 200 edits under load, a fifth of them broken @long', async () => {
     const manifestOf = (version) => `
       routes:
         - { get: /, handler: app.run, middleware: [{ stamp: ${version} }, { headers: { Inner: ${version} } }] }
@@ -113,8 +112,7 @@ describe('a reload', () => {
     expect(new Set(answers.map(({ headers }) => `${headers.outer} ${headers.code}`))).to.eql(published)
   })
 
-  it('frees old code: heap and handles are flat over 500 edits of a helper', async function () {
-    this.timeout(240_000)
+  it('frees old code: heap and handles are flat over 500 edits of a helper @long', async () => {
     // Each version holds 800 KB, so keeping one in twenty would pass the bound.
     const helperOf = (version) => `export const ballast = new Array(100_000).fill(${version}.5) // the end`
     const dir = makeFolder({
