@@ -1,8 +1,8 @@
-import { formatSegment, type Segment } from '../plan/path.js'
-import type { Plan } from '../plan/plan.js'
-import { encodeLiteral, routesByName } from '../plan/url.js'
-import { Identifiers } from './identifiers.js'
-import { schemaOfPart } from './request-schema.js'
+import type { Plan } from '../planned.js'
+import { formatSegment, type Segment } from '../routing/path.js'
+import { encodeLiteral, routesByName } from '../routing/url.js'
+import { Identifiers } from '../describe/identifiers.js'
+import { schemaOfPart } from '../describe/request-schema.js'
 import { declaration, objectType, propertyName, TYPE_REFERENCE, typeOfSchema } from './schema-type.js'
 import { GENERATED, paramsType, URL_VALUE } from './server-types.js'
 
@@ -56,11 +56,15 @@ export function clientTypes(plan: Plan): string {
   const requests = [...plan.requests].map(([name, request]) => {
     const schema = schemaOfPart(request, 'body', view) ??
       schemaOfPart(request, 'query', view) ?? { properties: {} }
-    return `export ${declaration(identifiers.for(name), typeOfSchema(schema, { file: 'File', defaultsApply: false }))}`
+    return `export ${declaration(identifiers.for(name), typeOfSchema(schema, { file: 'File', defaultsApply: false, hasNotes: request.body !== undefined }))}`
   })
   const named = [...routesByName(plan.routes)]
   const params = named.map(
-    ([name, route]) => `${propertyName(name)}: ${paramsType(route.params, () => URL_VALUE)}`,
+    ([name, route]) =>
+      `${propertyName(name)}: ${paramsType(
+        route.params.filter(({ inHost }) => !inHost),
+        () => URL_VALUE,
+      )}`,
   )
   // A computed key, so that a route named `__proto__` is a key like any other.
   const paths = named.map(

@@ -1,11 +1,9 @@
+import { snakeCase } from '../diagnostics/habits.js'
+import { TYPES_POINTER } from './types-pointer.js'
+
 /** `OrderItem` gives `order_item`, and `Admin/HTTPLog` gives `admin/http_log`. Nothing for what is no name. */
 export function fileNameOf(name: string): string | undefined {
-  const steps = name.split(/[./\\]/).map((step) =>
-    step
-      .trim()
-      .replace(/(?<=[\p{Ll}\d])(?=\p{Lu})|(?<=\p{Lu})(?=\p{Lu}\p{Ll})|[- ]+/gu, '_')
-      .toLowerCase(),
-  )
+  const steps = name.split(/[./\\]/).map((step) => snakeCase(step.trim()))
   return steps.every((step) => /^\p{L}[\p{L}\d_]*$/u.test(step)) ? steps.join('/') : undefined
 }
 
@@ -35,6 +33,11 @@ const middleware: Middleware = async (_ctx, next) => {
 export default middleware
 `
 
+/** `20260101000000_create_orders.ts` gives `create_orders`. */
+export function titleOfMigration(file: string): string {
+  return file.replace(/^\d+_|\.\w+$/g, '')
+}
+
 /** A name such as `create_orders` or `create_orders_table` starts with that table. */
 export function migration(name: string): string {
   const table = /^create_(.+?)(?:_table)?$/.exec(name)?.[1]
@@ -54,8 +57,7 @@ ${down}
 `
 }
 
-/** `typesPath` leads an editor to the server's types where the app has not installed them. */
-export function newApp(schema: string, typesPath: string | undefined): Record<string, string> {
+export function newApp(schema: string): Record<string, string> {
   const compilerOptions = {
     target: 'ES2023',
     module: 'preserve',
@@ -63,11 +65,22 @@ export function newApp(schema: string, typesPath: string | undefined): Record<st
     noEmit: true,
     skipLibCheck: true,
     allowImportingTsExtensions: true,
-    paths: typesPath && { waybill: [typesPath] },
+    paths: { waybill: [TYPES_POINTER] },
   }
   return {
     'manifests/routes.yaml': `# yaml-language-server: $schema=../schemas/manifest.schema.json
 globalMiddleware: [logger]
+
+# An edit that breaks a policy is rejected. Give each guard of yours one: \`{ under: /admin, middleware: auth }\`.
+policies:
+  every-request-is-logged:
+    middleware: logger
+
+# \`waybill test\` runs these. With \`gate: true\`, one also runs before each edit goes live.
+tests:
+  - name: It greets by name
+    get: /hello/world
+    expect: { status: 200, text: 'Hello, world!' }
 
 routes:
   - get: /
@@ -89,6 +102,16 @@ export const hello: Handler<'hello'> = ({ params }) => \`Hello, \${params.name}!
 `,
     'schemas/manifest.schema.json': schema,
     'tsconfig.json': `${JSON.stringify({ compilerOptions }, undefined, 2)}\n`,
-    '.gitignore': '.env\ndata/\nnode_modules/\n',
+    '.env.example': `# Copy this file to .env, which git ignores. A variable that is set in the environment wins.
+
+# The database. Without it, a SQLite file in data/.
+# DATABASE_URL=postgres://user:password@localhost:5432/app
+
+# Signs cookies and links: any long random text. Without it, each start has a new key.
+# APP_KEY=
+
+# PORT=3000
+`,
+    '.gitignore': '.env\n.waybill/\ndata/\nnode_modules/\n',
   }
 }

@@ -1,13 +1,17 @@
 import { stringify } from '../json.js'
 import { isMapping } from '../manifest/located.js'
-import type { JsonSchema } from '../validation/rule-schema.js'
-import { referenced } from '../validation/schema-shape.js'
+import type { JsonSchema } from '../rules/kind.js'
+import { referenced } from '../validation/schema/shape.js'
 
 export interface TypeStyle {
   /** The type of an upload. */
   file: string
   /** A member with a default is always there, as it is once validated. */
   defaultsApply: boolean
+  /** A member's description becomes a comment. That is how rules show which no type can say. */
+  hasNotes?: boolean
+  /** The value is yet to be written as JSON, so a Date or a bigint will do where JSON makes the right thing of it. */
+  becomesJson?: boolean
 }
 
 /** Marks a `$ref` that is the name of a generated type. */
@@ -43,7 +47,7 @@ export function typeOfSchema(root: unknown, style: TypeStyle): string {
   return typeOf(root, [])
 }
 
-function union(types: string[]): string {
+export function union(types: string[]): string {
   return types.includes('unknown') ? 'unknown' : [...new Set(types)].join(' | ') || 'never'
 }
 
@@ -53,11 +57,14 @@ function ownType(schema: JsonSchema, inner: (member: unknown) => string, style: 
   const types = [schema.type ?? (schema.properties ? 'object' : 'unknown')].flat()
   return union(
     types.map((type) => {
+      if (style.becomesJson && type === 'string' && schema.format === 'date-time') return 'string | Date'
+      if (style.becomesJson && (type === 'integer' || type === 'number')) return 'number | bigint'
       if (type === 'string') return schema.format === 'binary' ? style.file : 'string'
       if (type === 'integer' || type === 'number') return 'number'
       if (type === 'object') return membersType(schema, inner, style)
       if (type !== 'array') return type === 'boolean' || type === 'null' ? type : 'unknown'
       const item = schema.prefixItems ? 'unknown' : inner(schema.items)
+      if (style.becomesJson) return `ReadonlyArray<${item}>`
       return /^\w+$/.test(item) ? `${item}[]` : `Array<${item}>`
     }),
   )
@@ -72,10 +79,23 @@ function membersType(
   const members = Object.entries(properties).map(([name, member]) => {
     const isPresent =
       (Array.isArray(required) && required.includes(name)) ||
-      (style.defaultsApply && isMapping(member) && 'default' in member)
-    return `${propertyName(name)}${isPresent ? '' : '?'}: ${inner(member)}`
+      (style.defaultsApply && hasUsableDefault(member))
+    return `${style.hasNotes ? noteOn(member) : ''}${propertyName(name)}${isPresent ? '' : '?'}: ${inner(member)}`
   })
   return objectType(additionalProperties ? [...members, '[key: string]: unknown'] : members)
+}
+
+function noteOn(schema: unknown): string {
+  if (!isMapping(schema) || typeof schema.description !== 'string') return ''
+  return `/** ${schema.description.replace(/\s+/g, ' ').replaceAll('*/', '*\\/')} */\n`
+}
+
+/** `default: null` is not filled in where the type has no room for it. */
+function hasUsableDefault(schema: unknown): boolean {
+  if (!isMapping(schema) || !('default' in schema)) return false
+  return (
+    schema.default !== null || schema.nullable === true || [schema.type ?? 'null'].flat().includes('null')
+  )
 }
 
 export function declaration(name: string, type: string): string {

@@ -1,11 +1,27 @@
+import { SESSIONS } from '../accounts/tables.js'
 import type { Column } from '../database/column.js'
 import type { Table } from '../database/table.js'
 import { Pacer } from '../manifest/pacer.js'
-import type { ParamType, Plan, PlannedParam, PlannedRequest } from '../plan/plan.js'
+import { isEnforced } from '../middleware/index.js'
+import { tablesInUse } from '../plan/chains.js'
 import { RULE_PARTS, type RulePart } from '../plan/requests.js'
-import { routesByName } from '../plan/url.js'
-import { Identifiers } from './identifiers.js'
-import { schemaOfPart } from './request-schema.js'
+import type {
+  MiddlewareUse,
+  Plan,
+  PlannedModel,
+  PlannedParam,
+  PlannedRequest,
+  PlannedRoute,
+} from '../planned.js'
+import type { ParamType } from '../routing/route.js'
+import { routesByName } from '../routing/url.js'
+import { TYPING_KINDS } from '../rules/row-lookup.js'
+import { kindOf } from '../targets/index.js'
+import { Identifiers } from '../describe/identifiers.js'
+import { schemaOfPart, type View } from '../describe/request-schema.js'
+import type { Tables } from '../describe/tables.js'
+import type { ColumnFinder } from './looked-up-columns.js'
+import { RESULT_IMPORTS, resultType } from './result-type.js'
 import { objectType, propertyName, TYPE_REFERENCE, typeOfSchema } from './schema-type.js'
 
 export const TYPES_FILE = 'waybill.d.ts'
@@ -24,7 +40,7 @@ const PARAM_TYPES: Record<ParamType, string> = {
   u64: 'bigint',
   usize: 'bigint',
 }
-const COLUMN_TYPES: Record<Column['kind'], string> = {
+const COLUMN_TYPES: Record<Exclude<Column['kind'], 'list'>, string> = {
   string: 'string',
   uuid: 'string',
   decimal: 'string',
@@ -45,7 +61,7 @@ export function paramsType(params: PlannedParam[], typeOf: (param: PlannedParam)
 }
 
 /** The text of `waybill.d.ts`. A model whose table is unknown gets a row of unknown columns. */
-export async function serverTypes(plan: Plan, tables: ReadonlyMap<string, Table>): Promise<string> {
+export async function serverTypes(plan: Plan, tables: Tables, columnOf?: ColumnFinder): Promise<string> {
   const pacer = new Pacer()
   const identifiers = new Identifiers([
     'Rows',
@@ -61,10 +77,25 @@ export async function serverTypes(plan: Plan, tables: ReadonlyMap<string, Table>
     'Model',
   ])
   const bodyNameOf = (request: string): string => identifiers.for(`${request} Body`, request)
-  const view = { side: 'valid' as const, referenceTo: (name: string) => TYPE_REFERENCE + bodyNameOf(name) }
+  const view: View = {
+    side: 'valid',
+    referenceTo: (name) => TYPE_REFERENCE + bodyNameOf(name),
+    narrowed(field) {
+      const column = columnOf?.(field)
+      return column && TYPING_KINDS.includes(column.kind)
+        ? { $ref: TYPE_REFERENCE + columnType(column) }
+        : undefined
+    },
+  }
   const partType = (request: PlannedRequest | undefined, part: RulePart): string => {
     const schema = request && schemaOfPart(request, part, view)
-    return schema === undefined ? '{}' : typeOfSchema(schema, { file: 'UploadedFile', defaultsApply: true })
+    return schema === undefined
+      ? '{}'
+      : typeOfSchema(schema, {
+          file: 'UploadedFile',
+          defaultsApply: true,
+          hasNotes: request![part] !== undefined,
+        })
   }
 
   const bodies: string[] = []
@@ -72,26 +103,65 @@ export async function serverTypes(plan: Plan, tables: ReadonlyMap<string, Table>
     if (pacer.due) await pacer.rest()
     bodies.push(`type ${bodyNameOf(name)} = ${partType(request, 'body')}`)
   }
+  const user = plan.auth ? [`user: Rows[${JSON.stringify(plan.auth.model.name)}]`] : []
+  const accounts = [...user, ...(tablesInUse(plan).has(SESSIONS) ? ['session: true'] : [])]
   const routes: string[] = []
-  for (const [name, { params, request }] of routesByName(plan.routes)) {
+  let hasResults = false
+  for (const [name, route] of routesByName(plan.routes)) {
     if (pacer.due) await pacer.rest()
+    const { params, request, middleware, target } = route
+    const result = kindOf(target).runsCode ? resultType(route, tables) : undefined
+    hasResults ||= result !== undefined
     const valid = RULE_PARTS.map(
       (part) =>
         `${part}: ${part === 'body' && request?.name ? bodyNameOf(request.name) : partType(request, part)}`,
     )
     const members = [
-      `params: ${paramsType(params, valueType)}`,
-      `url: ${paramsType(params, urlType)}`,
+      `params: ${paramsType(params, valueType)}${defaultsType(route)}`,
+      `url: ${paramsType(
+        params.map((it) => (it.inHost ? { ...it, optional: true } : it)),
+        urlType,
+      )}`,
       `valid: ${objectType(valid)}`,
+      ...(middleware.some(findsUser) ? user : []),
+      ...(result ? [`result: ${result}`] : []),
     ]
     routes.push(`${propertyName(name)}: ${objectType(members)}`)
   }
   const rows = [...plan.models.keys()].map((name) => `${propertyName(name)}: ${rowType(tables.get(name))}`)
+  const relations = [...plan.models.values()]
+    .filter((model) => model.relations.length > 0)
+    .map(relationsMember)
   const augmentation = objectType([
     `interface Rows ${objectType(rows)}`,
+    ...(relations.length > 0 ? [`interface Relations ${objectType(relations)}`] : []),
+    ...(accounts.length > 0 ? [`interface Accounts ${objectType(accounts)}`] : []),
     `interface Routes ${objectType(routes)}`,
   ])
-  return `${[`${GENERATED}\nimport type { UploadedFile } from 'waybill'`, ...bodies, `declare module 'waybill' ${augmentation}`].join('\n\n')}\n`
+  const imports = [...(hasResults ? RESULT_IMPORTS : []), 'UploadedFile'].join(', ')
+  return `${[`${GENERATED}\nimport type { ${imports} } from 'waybill'`, ...bodies, `declare module 'waybill' ${augmentation}`].join('\n\n')}\n`
+}
+
+function relationsMember({ name, relations }: PlannedModel): string {
+  const members = relations.map((relation) => {
+    const row = `Rows[${JSON.stringify(relation.model.name)}]`
+    return `${propertyName(relation.name)}: ${relation.kind === 'hasMany' ? `${row}[]` : `${row} | null`}`
+  })
+  return `${propertyName(name)}: ${objectType(members)}`
+}
+
+/** A default for a parameter of the path is of that parameter's type. */
+function defaultsType({ defaults, params }: PlannedRoute): string {
+  const members = Object.entries(defaults ?? {}).map(([name, value]) => {
+    const param = params.find((it) => it.name === name)
+    const own = ['string', 'number', 'boolean', 'bigint'].includes(typeof value) ? typeof value : 'unknown'
+    return `${propertyName(name)}: ${param ? valueType(param) : own}`
+  })
+  return members.length > 0 ? ` & ${objectType(members)}` : ''
+}
+
+function findsUser(use: MiddlewareUse): boolean {
+  return use.name === 'auth' && !use.isOwn && isEnforced(use)
 }
 
 function valueType({ type, binding }: PlannedParam): string {
@@ -104,9 +174,14 @@ function urlType(param: PlannedParam): string {
 
 function rowType(table: Table | undefined): string {
   if (!table) return 'Record<string, unknown>'
-  const members = [...table.columns.values()].map(({ name, kind, width, nullable }) => {
-    const type = kind === 'integer' && width?.bits === 64 ? 'number | bigint' : COLUMN_TYPES[kind]
-    return `${propertyName(name)}: ${type}${nullable && type !== 'unknown' ? ' | null' : ''}`
+  const members = [...table.columns.values()].map((column) => {
+    const type = columnType(column)
+    return `${propertyName(column.name)}: ${type}${column.nullable && type !== 'unknown' ? ' | null' : ''}`
   })
   return objectType(members)
+}
+
+function columnType({ kind, width, item }: Column): string {
+  if (kind === 'list') return `Array<${columnType(item!)}>`
+  return kind === 'integer' && width?.bits === 64 ? 'number | bigint' : COLUMN_TYPES[kind]
 }

@@ -68,8 +68,7 @@ describe('openapi', () => {
     expect(paths['/file'].put.responses).to.have.property('403')
   })
 
-  it('gives openapi-typescript a client that calls the running example', async function () {
-    this.timeout(120_000)
+  it('gives openapi-typescript a client that calls the running example @long', async () => {
     const dir = makeFolder({ 'api.d.ts': astToString(await openapiTypescript(await validDocument(ROOT))) })
     const app = await startApp(
       {},

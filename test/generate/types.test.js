@@ -4,7 +4,7 @@ import { expect } from 'chai'
 import { transform } from 'esbuild'
 import fc from 'fast-check'
 import { Layout } from '#server/manifest/layout.js'
-import { createUrlBuilder } from '#server/plan/url.js'
+import { createUrlBuilder } from '#server/routing/url.js'
 import { Loader } from '#server/release/loader.js'
 import { serve, waybill } from '../support/cli.js'
 import { makeFolder, ROOT, saveByRename, writeFiles } from '../support/files.js'
@@ -52,10 +52,8 @@ async function generated() {
   return dir
 }
 
-describe('generate-types', function () {
-  this.timeout(120_000)
-
-  it('lets right code compile, and fails each kind of mistake', async () => {
+describe('generate-types', () => {
+  it('lets right code compile, and fails each kind of mistake @long', async () => {
     const dir = await generated()
     const mistakes = [
       `const a: Handler<'nope'> = () => {}`,
@@ -131,7 +129,7 @@ describe('generate-types', function () {
     fc.assert(property, { seed: 6 })
   })
 
-  it('fails --check when stale, and is kept fresh by serve where it exists', async () => {
+  it('fails --check when stale, and is kept fresh by serve where it exists @long', async () => {
     const manifest = (name) => `routes: [{ get: /, name: ${name}, respond: {} }, { get: /last, respond: {} }]`
     const dir = makeFolder(manifest('first'))
     const path = join(dir, 'waybill.d.ts')
@@ -148,7 +146,7 @@ describe('generate-types', function () {
     expect([code, /warning MISSING_TABLE/.test(stderr)]).to.eql([0, true])
   })
 
-  it("types the example's handlers, which need no casts", async () => {
+  it("types the example's handlers, which need no casts @long", async () => {
     const dir = makeFolder()
     for (const name of ['manifests', 'handlers', 'migrations', 'waybill.d.ts'])
       cpSync(join(ROOT, name), join(dir, name), { recursive: true })

@@ -1,22 +1,19 @@
 import { stringify } from '../json.js'
 import { isMapping } from '../manifest/located.js'
-import type { Plan, PlannedRequest, PlannedRoute } from '../plan/plan.js'
 import type { RulePart } from '../plan/requests.js'
-import type { JsonSchema } from '../validation/rule-schema.js'
+import type { Plan, PlannedRequest } from '../planned.js'
+import type { JsonSchema } from '../rules/kind.js'
 import { Identifiers } from './identifiers.js'
 import { schemaOfPart, type View } from './request-schema.js'
+import { objectOf, schemaOfRow } from './row-schema.js'
+import type { Tables } from './tables.js'
 
 const text = { type: 'string' }
-const object = (properties: JsonSchema): JsonSchema => ({
-  type: 'object',
-  properties,
-  required: Object.keys(properties),
-})
 
 const ERROR_SCHEMAS = {
-  Error: object({ error: text }),
-  Forbidden: object({ message: text }),
-  ValidationError: object({
+  Error: objectOf({ error: text }),
+  Forbidden: objectOf({ message: text }),
+  ValidationError: objectOf({
     message: text,
     errors: { type: 'object', additionalProperties: { type: 'array', items: text } },
   }),
@@ -36,7 +33,29 @@ export class Components {
     referenceTo: (name) => this.#publish(this.plan.requests.get(name)!, 'body', name),
   }
 
-  constructor(private readonly plan: Plan) {}
+  constructor(
+    readonly plan: Plan,
+    readonly tables: Tables,
+  ) {}
+
+  /** A reference to the schema of a model's row. */
+  row(model: string): JsonSchema {
+    // A request keeps its name, by which generated clients know it.
+    const isTaken = [...this.plan.requests.keys()].some((name) => name.toLowerCase() === model.toLowerCase())
+    const identifier = this.#identifiers.for(isTaken ? `${model} row` : model, this.plan.models.get(model))
+    this.schemas[identifier] ??= schemaOfRow(this.tables.get(model))
+    return { $ref: schemaReference(identifier) }
+  }
+
+  /** How an operation should cite a schema that a user wrote for a response. */
+  written(schema: JsonSchema | boolean, name: string): JsonSchema {
+    // Many tools know no `true` or `false` in this place.
+    if (typeof schema === 'boolean') return schema ? {} : { not: {} }
+    if (!hasOwnReferences(schema)) return schema
+    const identifier = this.#identifiers.for(name, schema)
+    this.schemas[identifier] ??= rebased(schema, schemaReference(identifier))
+    return { $ref: schemaReference(identifier) }
+  }
 
   /** A part's schema in full, and how an operation should cite it. */
   part(
@@ -46,33 +65,10 @@ export class Components {
   ): { schema: unknown; cited: unknown } | undefined {
     const schema = schemaOfPart(request, part, this.#view)
     if (schema === undefined) return undefined
-    // A reference inside a user's schema needs that schema to have an address.
-    const refersToItself = !request[part] && stringify(schema).includes('"$ref":"#')
+    const refersToItself = !request[part] && hasOwnReferences(schema)
     if (!refersToItself && !(request.name && part === 'body')) return { schema, cited: schema }
     const $ref = this.#publish(request, part, request.name ?? owner)
     return { schema: this.schemas[$ref.slice(schemaReference('').length)], cited: { $ref } }
-  }
-
-  /** The `security` of a route, from its `bearer` and `jwt`. */
-  securityOf({ middleware }: PlannedRoute): Record<string, string[]>[] | undefined {
-    const guards = middleware.filter(({ name }) => name === 'bearer' || name === 'jwt')
-    if (guards.length === 0) return undefined
-    const needs = guards.map(({ name, options }) => {
-      const { scheme = 'Bearer', optional } = (isMapping(options) ? options : {}) as {
-        scheme?: string
-        optional?: unknown
-      }
-      const isBearer = scheme.toLowerCase() === 'bearer'
-      const key = isBearer ? name : `${name}-${scheme.replace(/\W/g, '')}`
-      this.securitySchemes[key] = isBearer
-        ? { type: 'http', scheme: 'bearer', ...(name === 'jwt' && { bearerFormat: 'JWT' }) }
-        : { type: 'apiKey', in: 'header', name: 'Authorization', description: `\`${scheme} <JWT>\`` }
-      return { key, optional: optional === true }
-    })
-    const requirement = (list: typeof needs): Record<string, string[]> =>
-      Object.fromEntries(list.map(({ key }) => [key, []]))
-    const firm = needs.filter(({ optional }) => !optional)
-    return firm.length > 0 ? [requirement(firm)] : [requirement(needs), {}]
   }
 
   #publish(request: PlannedRequest, part: RulePart, name: string): string {
@@ -90,11 +86,16 @@ export class Components {
   }
 }
 
+/** A reference inside a user's schema needs that schema to have an address. */
+function hasOwnReferences(schema: unknown): boolean {
+  return stringify(schema).includes('"$ref":"#')
+}
+
 function rebased(schema: unknown, base: string): unknown {
   if (Array.isArray(schema)) return schema.map((item) => rebased(item, base))
   if (!isMapping(schema)) return schema
   const entries = Object.entries(schema).filter(
-    ([key, value]) => !(/^\$(id|schema)$/.test(key) && typeof value === 'string'),
+    ([key, value]) => !(['$id', '$schema'].includes(key) && typeof value === 'string'),
   )
   return Object.fromEntries(
     entries.map(([key, value]) => [
