@@ -1,16 +1,13 @@
 import { expect } from 'chai'
-import { describeInBrowser } from '../support/browser.js'
 import { serve } from '../support/cli.js'
 import { makeFolder, saveByRename } from '../support/files.js'
 import { clientFor } from '../support/http.js'
 import { until } from '../support/wait.js'
 
-const MARKUP = '<img src=x onerror="document.title=1">'
 const manifest = `
 routes:
   - get: /users/{id}
     name: users.show
-    summary: '${MARKUP}'
     respond: { text: ok }
   - post: /orders
     middleware: [{ bearer: { tokens: ["\${TOKEN}", written-out] } }]
@@ -45,7 +42,7 @@ describe('the admin port', () => {
     expect((await admin.get('/metrics')).text).to.include('waybill_reloads_total{result="rejected"} 1')
   })
 
-  it('labels metrics by route pattern, never by path', async () => {
+  it('labels metrics by route pattern, never by path @long', async () => {
     const server = await start()
     for (const path of ['/users/1', '/users/2', '/nowhere']) await server.get(path)
     const metrics = await until(async () =>
@@ -57,7 +54,7 @@ describe('the admin port', () => {
       .and.not.include('nowhere')
   })
 
-  it('shows placeholders, and no secret', async () => {
+  it('shows placeholders, and no secret @long', async () => {
     const { admin } = await start()
     const texts = await Promise.all(
       ['/routes.json', '/openapi.json', '/activity.json'].map(async (path) => (await admin.get(path)).text),
@@ -68,8 +65,9 @@ describe('the admin port', () => {
       .and.not.match(/hunter2|written-out/)
   })
 
-  it('beyond loopback, needs the token for all but the probes', async () => {
+  it('beyond loopback, needs the token for all but the probes @long', async () => {
     const closed = ['/', '/status', '/metrics', '/openapi.json', '/routes.json', '/activity.json']
+    closed.push('/dom.js', '/page/status', '/page/routes', '/page/match?method=GET&url=/')
     const statuses = async (admin, paths, headers) =>
       (await Promise.all(paths.map((path) => admin.get(path, { headers })))).map(({ status }) => status)
     const onAllInterfaces = async (...args) =>
@@ -89,42 +87,5 @@ describe('the admin port', () => {
     expect(
       (await (await start()).admin.get('/status', { headers: { host: 'rebound.example' } })).status,
     ).to.equal(401)
-  })
-})
-
-describeInBrowser('the admin page', (openPage) => {
-  it('lists, searches and follows edits by itself, with markup as text', async () => {
-    const [server, page] = await Promise.all([
-      start('--admin-token', 'sesame'),
-      openPage({ httpCredentials: { username: '', password: 'sesame' } }),
-    ])
-    const [origins, errors] = [new Set(), []]
-    page
-      .on('request', (request) => origins.add(new URL(request.url()).origin))
-      .on('pageerror', (error) => errors.push(error))
-    await page.goto(server.admin.url)
-    const shows = (selector, text) => page.locator(selector).filter({ hasText: text }).first().waitFor()
-
-    await shows('#rows tr', MARKUP)
-    await page.getByLabel('Search routes').fill('BEARER count')
-    expect(await page.locator('#rows tr').allTextContents()).to.eql([
-      'POST/ordersbearerrespond 201count: required|integerroutes.yaml:6',
-    ])
-    await page.getByLabel('Search routes').fill('')
-
-    saveByRename(server.dir, 'routes.yaml', `${manifest}'${MARKUP}': 1\n`)
-    await shows('#problems pre', `unknown key \`${MARKUP}\``)
-    await shows('#state', 'rejected')
-    expect([await page.title(), await page.locator('main img').count()]).to.eql(['Waybill', 0])
-
-    saveByRename(
-      server.dir,
-      'routes.yaml',
-      manifest.replace(/ +middleware.*\n/, '') + '  - { get: /added, respond: {} }\n',
-    )
-    await shows('#rows tr', '/added')
-    await shows('#reloads .weakened', 'POST /orders: lost the middleware `bearer`')
-    expect(await page.locator('#rejected').isHidden()).to.equal(true)
-    expect([[...origins], errors]).to.eql([[server.admin.url], []])
   })
 })

@@ -1,119 +1,84 @@
+// Shows the view that the fragment names, and keeps it fresh. A view has `read`, which asks the server, `draw`,
+// which makes elements of the answer, and perhaps `enter`, which sets its form.
+
+import { byId, element, show } from './dom.js'
+import { guardsView } from './guards.js'
+import { matchView } from './match.js'
+import { card, sentence } from './parts.js'
+import { currentPlace, linkTo } from './place.js'
+import { releasesView } from './releases.js'
+import { routeView } from './route.js'
+import { routesView } from './routes.js'
+import { ask, Refusal } from './server.js'
+import { showAbsence, showStatus } from './status.js'
+
 const REFRESH_MS = 1000
-/** A longer table would make typing in the search box slow. */
-const ROWS_SHOWN = 300
-
-const byId = (id) => document.getElementById(id)
-const clock = (time) => new Date(time).toLocaleTimeString()
-let table = { routes: [] }
-let lastActivity
-
-/** Strings become text nodes, so nothing from a manifest is ever read as markup. */
-function element(tag, className, ...children) {
-  const node = Object.assign(document.createElement(tag), { className })
-  node.append(...children.flat().filter(Boolean))
-  return node
+const VIEWS = {
+  routes: routesView,
+  route: routeView,
+  match: matchView,
+  guards: guardsView,
+  releases: releasesView,
 }
 
-function routeRow({ method, path, name, summary, chain, target, rules, source }) {
-  const chip = (text) => Object.assign(element('span', 'chip', text.split(' ')[0]), { title: text })
-  return element(
-    'tr',
-    '',
-    element('td', '', element('span', `method ${method.toLowerCase()}`, method)),
-    element(
-      'td',
-      '',
-      element(
-        'div',
-        'code path',
-        path.split(/(?=\/)/).map((step) => element('span', '', step)),
-      ),
-      element('div', 'quiet', [name, summary].filter(Boolean).join(' · ')),
-    ),
-    element('td', '', chain.map(chip), element('span', 'chip target', target)),
-    element(
-      'td',
-      'code rules',
-      rules.map((rule) => element('div', '', rule)),
-    ),
-    element('td', 'code quiet source', source),
-  )
-}
+/** How each place was left, so that Back finds the same row. */
+const departures = new Map()
+let place
+let drawn
+let timer
+let turns = 0
 
-function showRoutes() {
-  const words = byId('search').value.toLowerCase().split(/\s+/)
-  const found = table.routes.filter((route) => {
-    const text = Object.values(route).flat().join(' ').toLowerCase()
-    return words.every((word) => text.includes(word))
-  })
-  const shown = found.slice(0, ROWS_SHOWN)
-  const nothing = element(
-    'tr',
-    '',
-    Object.assign(element('td', 'quiet', 'No route matches.'), { colSpan: 5 }),
-  )
-  byId('rows').replaceChildren(...(shown.length > 0 ? shown.map(routeRow) : [nothing]))
-  byId('shown').textContent =
-    shown.length < table.routes.length ? `${shown.length} of ${table.routes.length}` : ''
-}
-
-function reloadItem({ at, outcome, milliseconds, files, changes }) {
-  const took = milliseconds === undefined ? '' : ` · ${milliseconds} ms`
-  return element(
-    'li',
-    '',
-    element(
-      'div',
-      'bar',
-      element('span', `pill ${outcome}`, outcome),
-      element('span', 'quiet', clock(at) + took),
-    ),
-    element('div', 'code quiet', files.join(', ')),
-    changes.map(({ kind, text }) => element('div', `change ${kind}`, text)),
-  )
-}
-
-function showActivity({ release, rejected, problems, reloads }) {
-  byId('hash').textContent = release.hash
-  byId('loaded').textContent = new Date(release.loadedAt).toLocaleString()
-  byId('count').textContent = release.routes.toLocaleString()
-  byId('rejected').hidden = !rejected
-  byId('rejected-at').textContent = rejected ? clock(rejected.at) : ''
-  byId('problems').replaceChildren(...problems.map((text) => element('pre', '', text)))
-  byId('reloads').replaceChildren(...reloads.map(reloadItem))
-}
-
-function showState(text, kind) {
-  if (byId('state').textContent !== text)
-    Object.assign(byId('state'), { textContent: text, className: `pill ${kind}` })
-}
-
-async function read(path) {
-  // `fetch` refuses a relative URL on a page whose own address holds the token.
-  const response = await fetch(new URL(path, location.origin + location.pathname), {
-    signal: AbortSignal.timeout(10_000),
-  })
-  if (!response.ok) throw new Error(`${path} answered ${response.status}`)
-  return response.text()
+function navigate() {
+  const { name, params } = currentPlace()
+  if (drawn) departures.set(drawn.link, { top: scrollY, href: document.activeElement.getAttribute('href') })
+  const known = Object.hasOwn(VIEWS, name) ? name : 'routes'
+  place = { name: known, params, link: linkTo(known, params) }
+  VIEWS[known].enter?.(params)
+  void refresh()
 }
 
 async function refresh() {
-  try {
-    const text = await read('activity.json')
-    const activity = JSON.parse(text)
-    if (activity.release.hash !== table.hash) {
-      table = JSON.parse(await read('routes.json'))
-      showRoutes()
-    }
-    // Drawing the same again would take away a selection.
-    if (text !== lastActivity) showActivity(activity)
-    lastActivity = text
-    showState(...(activity.rejected ? ['Live, edit rejected', 'rejected'] : ['Live', 'applied']))
-  } catch {
-    showState('Not answering', 'rejected')
-  }
-  setTimeout(refresh, REFRESH_MS)
+  clearTimeout(timer)
+  const turn = ++turns
+  const view = VIEWS[place.name]
+  const [status, answer] = await Promise.allSettled([ask('status'), view.read(place.params)])
+  // An answer to an older question must not replace that to a newer one.
+  if (turn !== turns) return
+  if (!document.hidden) timer = setTimeout(refresh, REFRESH_MS)
+  if (status.reason) return showAbsence(status.reason.status)
+  showStatus(status.value)
+  draw(answer.reason ? failureOf(answer.reason) : view.draw(answer.value, place.params))
 }
 
-byId('search').addEventListener('input', showRoutes)
-await refresh()
+function failureOf(error) {
+  const text = error instanceof Refusal ? error.message : 'The server did not answer in time'
+  return card(sentence(text), element('p', element('a', { href: linkTo('routes') }, 'All routes')))
+}
+
+function draw(contents) {
+  const section = byId(place.name)
+  show(section.querySelector('[data-answer]'), contents)
+  if (drawn === place) return
+  for (const name of Object.keys(VIEWS)) byId(name).hidden = name !== place.name
+  const tab = linkTo(VIEWS[place.name].tab ?? place.name)
+  for (const link of document.querySelectorAll('header nav a')) {
+    link.setAttribute('aria-current', link.hash === tab ? 'page' : 'false')
+  }
+  const isElsewhere = drawn && (drawn.name !== place.name || drawn.params.page !== place.params.page)
+  if (isElsewhere && !section.querySelector('form:focus-within')) arriveIn(section)
+  drawn = place
+}
+
+/** Takes the keyboard and the scroll position along, as loading a page would. */
+function arriveIn(section) {
+  const { top = 0, href } = departures.get(place.link) ?? {}
+  const left = [...section.querySelectorAll('a.route')].find((link) => link.getAttribute('href') === href)
+  const start = left ?? section.querySelector('h2[tabindex]')
+  start?.focus({ preventScroll: true })
+  scrollTo(0, left ? top : 0)
+}
+
+history.scrollRestoration = 'manual'
+addEventListener('hashchange', navigate)
+document.addEventListener('visibilitychange', () => document.hidden || refresh())
+navigate()
