@@ -1,28 +1,45 @@
+import { spawnSync } from 'node:child_process'
 import { readdirSync, readFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { expect } from 'chai'
 import typescript from 'typescript'
 import { ROOT } from './support/files.js'
 
-/** A part may load only what stands before it. */
+/** A part may import only what stands before it. */
 const ORDER = [
+  'deadline',
+  'interruptible',
+  'lazy',
   'errors',
   'json',
   'diagnostics',
   'log',
   'manifest',
-  'plan',
+  'routing',
+  'planned',
   'code',
   'database',
   'http',
-  'validation',
-  'middleware',
+  'lists',
+  'proxy',
   'inertia',
-  'generate',
+  'accounts',
+  'middleware',
+  'targets',
+  'rules',
+  'validation',
+  'plan',
+  'compare',
+  'describe',
+  'testing',
   'release',
+  'reload',
+  'generate',
+  'dev',
   'process',
   'admin',
   'cli',
+  'waybill',
   'index',
 ]
 
@@ -56,21 +73,50 @@ describe('the source', () => {
     expect([...cleared]).to.include.members(['index.ts', 'koa'])
   })
 
-  it('loads its parts in one direction', () => {
-    const built = importsIn('dist/server', '.js')
-    expect([...new Set([...built.keys()].map(partOf))]).to.have.members(ORDER)
-    const backwards = [...built].flatMap(([file, imports]) =>
+  it('imports its parts in one direction, types too', () => {
+    expect([...new Set([...source.keys()].map(partOf))]).to.have.members(ORDER)
+    const backwards = [...source].flatMap(([file, imports]) =>
       imports
-        .filter((it) => built.has(it) && ORDER.indexOf(partOf(it)) > ORDER.indexOf(partOf(file)))
+        .filter((it) => source.has(it) && ORDER.indexOf(partOf(it)) > ORDER.indexOf(partOf(file)))
         .map((it) => `${file} → ${it}`),
     )
     expect(backwards).to.eql([])
   })
 
+  it('is listed in that order on the architecture page', () => {
+    const page = readFileSync(join(ROOT, 'docs/architecture.md'), 'utf8')
+    const firstCells = page
+      .split('## Layout')[1]
+      .split('##')[0]
+      .match(/^\|[^|]*/gm)
+      .join('')
+    expect([...firstCells.matchAll(/`([a-z]+)(?:\/|\.ts)`/g)].map(([, part]) => part)).to.eql(ORDER)
+  })
+
   it('keeps Koa and knex out of manifests and plans', () => {
     const imports = [...source].flatMap(([file, imported]) =>
-      /^(manifest|plan)\//.test(file) ? imported : [],
+      /^(manifest|routing|plan|compare)\//.test(file) ? imported : [],
     )
     expect(imports.filter((name) => /koa|knex|^(http|database)\//.test(name))).to.eql([])
+  })
+
+  const heavyPackagesOf = (...args) => {
+    const list = `import { createRequire } from 'node:module'
+      process.on('exit', () => console.error(Object.keys(createRequire(process.cwd() + '/').cache).join('\\n')))`
+    const preload = `--import=data:text/javascript,${encodeURIComponent(list)}`
+    const options = { cwd: ROOT, encoding: 'utf8', env: { ...process.env, DATABASE_URL: 'sqlite::memory:' } }
+    const { stderr } = spawnSync(process.execPath, [preload, 'dist/server/cli/main.js', ...args], options)
+    return ['koa', 'knex', '@opentelemetry/api', 'yaml'].filter((name) =>
+      stderr.includes(`/node_modules/${name}/`),
+    )
+  }
+
+  it('loads no tracing where no SDK asks for it @long', () => {
+    expect(heavyPackagesOf('check')).to.include('koa').and.not.include('@opentelemetry/api')
+  })
+
+  it('loads neither Koa nor knex for `routes` and `diff` @long', () => {
+    expect(heavyPackagesOf('routes')).to.eql(['yaml'])
+    expect(heavyPackagesOf('diff', '.', '.')).to.eql(['yaml'])
   })
 })

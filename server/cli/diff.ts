@@ -1,8 +1,8 @@
 import { isAbsolute, join } from 'node:path'
+import { diffPlans, type PlanDiff } from '../compare/diff.js'
 import { LoadError, printable } from '../diagnostics/format.js'
 import { Layout } from '../manifest/layout.js'
-import { diffPlans, type PlanDiff } from '../plan/diff.js'
-import type { Plan } from '../plan/plan.js'
+import type { Plan } from '../planned.js'
 import { readPlan, type AppFlags } from './app.js'
 import { printJson } from './output.js'
 
@@ -25,9 +25,9 @@ export async function diff(
 }
 
 /** With two apps in play, a diagnostic must say which one it is about. */
-async function planIn(dir: string, { manifests }: AppFlags): Promise<Plan> {
+async function planIn(dir: string, { manifests, handlers }: AppFlags): Promise<Plan> {
   try {
-    return await readPlan(new Layout({ dir, manifests }))
+    return await readPlan(new Layout({ dir, manifests, handlers }))
   } catch (error) {
     if (!(error instanceof LoadError)) throw error
     throw new LoadError(

@@ -3,10 +3,11 @@ import { dirname, join, relative, resolve } from 'node:path'
 import { headline } from '../diagnostics/format.js'
 import { Report } from '../diagnostics/report.js'
 import { clientTypes } from '../generate/client-types.js'
-import { holds, typesOf } from '../release/fresh-types.js'
+import { holds, typesOf } from '../generate/fresh-types.js'
 import { TYPES_FILE } from '../generate/server-types.js'
-import { createLogger } from '../log.js'
-import { closeResources, createResources } from '../release/building.js'
+import { pointAtOwnTypes } from '../generate/types-pointer.js'
+import { createLogger } from '../log/logger.js'
+import { closeResources, createResources } from '../release/resources.js'
 import { openApp, readPlan, type AppFlags } from './app.js'
 import { printJson } from './output.js'
 
@@ -20,6 +21,7 @@ export async function generateTypes(
   const report = new Report()
   const wanted = new Map([[join(layout.dir, TYPES_FILE), await typesOf(plan, resources, report)]])
   await closeResources(resources)
+  if (!flags.check) await pointAtOwnTypes(layout.dir)
   if (flags.client) wanted.set(resolve(flags.client), clientTypes(plan))
   for (const diagnostic of report.diagnostics) {
     console.error(
@@ -33,9 +35,12 @@ export async function generateTypes(
 
   const files: { file: string; status: 'fresh' | 'stale' | 'written' }[] = []
   for (const [path, text] of wanted) {
-    const status = (await holds(path, text)) ? 'fresh' : flags.check ? 'stale' : 'written'
-    if (status === 'written')
-      await mkdir(dirname(path), { recursive: true }).then(() => writeFile(path, text))
+    const whenDifferent = flags.check ? 'stale' : 'written'
+    const status = (await holds(path, text)) ? 'fresh' : whenDifferent
+    if (status === 'written') {
+      await mkdir(dirname(path), { recursive: true })
+      await writeFile(path, text)
+    }
     files.push({ file: relative('.', path), status })
   }
   const words = {

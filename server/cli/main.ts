@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander'
-import { LoadError } from '../diagnostics/format.js'
+import { paintFor } from '../diagnostics/colour.js'
+import { formatDiagnostics, LoadError } from '../diagnostics/format.js'
 import { messageOf } from '../diagnostics/report.js'
 import { printJson } from './output.js'
 import { createProgram } from './program.js'
@@ -8,9 +9,12 @@ import { UsageError } from './usage.js'
 
 function statusFor(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2
-  if (error instanceof LoadError && process.argv.includes('--json'))
+  if (error instanceof LoadError && process.argv.includes('--json')) {
     printJson({ ok: false, diagnostics: error.diagnostics })
-  console.error(error instanceof LoadError ? error.message : `error: ${messageOf(error)}`)
+  }
+  const paint = paintFor(process.stderr)
+  if (error instanceof LoadError) console.error(formatDiagnostics(error.diagnostics, paint))
+  else console.error(`${paint('red', 'error:')} ${messageOf(error)}`)
   return error instanceof UsageError ? 2 : 1
 }
 

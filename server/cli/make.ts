@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs'
 import { dirname, join, relative } from 'node:path'
-import { controller, fileNameOf, MIDDLEWARE, migration } from '../generate/scaffolds.js'
+import { controller, fileNameOf, MIDDLEWARE, migration, titleOfMigration } from '../generate/scaffolds.js'
 import { openApp, type AppFlags } from './app.js'
 import { UsageError } from './usage.js'
 
@@ -8,8 +8,9 @@ const EXTENSIONS = ['ts', 'mts', 'js', 'mjs', 'cjs']
 
 function nameOf(name: string): string {
   const fileName = fileNameOf(name)
-  if (fileName === undefined)
+  if (fileName === undefined) {
     throw new UsageError(`\`${name}\` is no name: start with a letter, as in \`OrderItem\``)
+  }
   return fileName
 }
 
@@ -19,13 +20,20 @@ export function createFile(path: string, content: string): void {
   console.log(`created ${relative('.', path)}`)
 }
 
+export function refuseExisting(paths: string[]): void {
+  const taken = paths.find(existsSync)
+  if (taken) throw new Error(`${relative('.', taken)} already exists, and nothing was written`)
+}
+
 /** A second file for the same dotted name would make that name ambiguous. */
+export function refuseRivalOf(stem: string): void {
+  refuseExisting(
+    EXTENSIONS.flatMap((extension) => [`${stem}.${extension}`, join(stem, `index.${extension}`)]),
+  )
+}
+
 function createModule(stem: string, content: string): void {
-  const rival = EXTENSIONS.flatMap((extension) => [
-    `${stem}.${extension}`,
-    join(stem, `index.${extension}`),
-  ]).find(existsSync)
-  if (rival) throw new Error(`${relative('.', rival)} already exists, and nothing was written`)
+  refuseRivalOf(stem)
   createFile(`${stem}.ts`, content)
 }
 
@@ -45,13 +53,15 @@ export async function makeMiddleware(name: string, dir: string, flags: AppFlags)
 
 export async function makeMigration(name: string, dir: string, flags: AppFlags): Promise<void> {
   const title = nameOf(name).replaceAll('/', '_')
-  const { migrations } = openApp(dir, flags).layout
+  createFile(pathOfNewMigration(openApp(dir, flags).layout.migrations, title), migration(title))
+}
+
+export function pathOfNewMigration(migrations: string, title: string): string {
   const existing = existsSync(migrations) ? readdirSync(migrations) : []
-  const twin = existing.find((file) => file.replace(/^\d+_|\.\w+$/g, '') === title)
-  if (twin)
-    throw new Error(`${relative('.', join(migrations, twin))} already exists, and nothing was written`)
+  const twins = existing.filter((file) => titleOfMigration(file) === title)
+  refuseExisting(twins.map((file) => join(migrations, file)))
   // Migrations run in the order of their names, so a new one must come last whatever the clock says.
   const stamps = existing.map((file) => Number(/^\d{14}(?=_)/.exec(file)?.[0] ?? 0) + 1)
   const stamp = Math.max(Number(new Date().toISOString().replace(/\D/g, '').slice(0, 14)), ...stamps)
-  createFile(join(migrations, `${stamp}_${title}.ts`), migration(title))
+  return join(migrations, `${stamp}_${title}.ts`)
 }

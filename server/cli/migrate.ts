@@ -1,6 +1,6 @@
 import { Migrations } from '../database/migrations.js'
-import { createLogger } from '../log.js'
-import { closeResources, createResources } from '../release/building.js'
+import { createLogger } from '../log/logger.js'
+import { closeResources, createResources } from '../release/resources.js'
 import { openApp, type AppFlags } from './app.js'
 import { printJson, printTable } from './output.js'
 
@@ -12,7 +12,7 @@ async function withMigrations<T>(
   const { layout, environment } = openApp(dir, flags)
   const resources = createResources(layout, environment, createLogger('silent'))
   try {
-    return await use(await Migrations.open(layout, resources.database))
+    return await use(await Migrations.open(resources))
   } finally {
     await closeResources(resources)
   }

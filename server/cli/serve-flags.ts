@@ -1,9 +1,10 @@
 import { availableParallelism } from 'node:os'
 import type { Command } from 'commander'
 import { oneOf } from '../diagnostics/suggest.js'
-import { LOG_LEVELS } from '../log.js'
+import { LOG_LEVELS } from '../log/logger.js'
 import type { Variables } from '../manifest/environment.js'
-import { parseBoolean, parseDuration } from '../manifest/units.js'
+import { LONGEST_TIMER_MS, parseBoolean, parseDuration } from '../manifest/units.js'
+import { parseBasePath } from '../routing/url.js'
 import { UsageError } from './usage.js'
 
 interface Kind<T> {
@@ -16,20 +17,24 @@ const wholeNumber = (min: number, max: number): Kind<number> => ({
   parse: (text) =>
     /^\d+$/.test(text) && Number(text) >= min && Number(text) <= max ? Number(text) : undefined,
 })
-/** Timers cannot count further. */
-const LONGEST_MS = 2 ** 31 - 1
 const port = wholeNumber(0, 65535)
 const text: Kind<string> = { expected: 'some text', parse: (value) => value || undefined }
 const yesOrNo: Kind<boolean> = { expected: 'true or false', parse: parseBoolean }
 const duration: Kind<number> = {
   expected: 'a duration such as 500ms, 10s or 1m',
-  parse: (value) => [parseDuration(value)].find((ms) => ms !== undefined && ms <= LONGEST_MS),
+  parse: (value) => {
+    const ms = parseDuration(value)
+    return ms !== undefined && ms <= LONGEST_TIMER_MS ? ms : undefined
+  },
 }
 const POLL_MS = 250
 const poll: Kind<number> = {
   expected: 'true, false or a duration such as 500ms',
-  parse: (value) =>
-    parseBoolean(value) === undefined ? duration.parse(value) : parseBoolean(value) ? POLL_MS : 0,
+  parse: (value) => {
+    const isOn = parseBoolean(value)
+    if (isOn === undefined) return duration.parse(value)
+    return isOn ? POLL_MS : 0
+  },
 }
 const workers: Kind<number> = {
   expected: 'a whole number from 1 to 1024, or auto',
@@ -56,6 +61,8 @@ const FLAGS = {
     usual: '1s',
     help: 'the wait for a file that may be half-written',
   },
+  policies: { flag: '--policies <file>', kind: text, help: 'further policies, from a file outside the app' },
+  stateDir: { flag: '--state-dir <dir>', kind: text, help: 'a folder for the last good releases' },
   migrate: { flag: '--migrate', kind: yesOrNo, usual: 'false', help: 'run pending migrations first' },
   workers: {
     flag: '--workers <count>',
@@ -85,6 +92,12 @@ const FLAGS = {
     usual: '0',
     help: 'how many proxies stand in front',
   },
+  basePath: {
+    flag: '--base-path <path>',
+    kind: { expected: 'a path such as /shop', parse: parseBasePath },
+    usual: '/',
+    help: 'the prefix that a proxy in front strips',
+  },
   drainDelay: {
     flag: '--drain-delay <duration>',
     kind: duration,
@@ -113,10 +126,23 @@ export type Settings = {
     | (Flags[Name] extends { usual: string } ? never : undefined)
 }
 
-export function addServeFlags(command: Command): Command {
-  for (const entry of Object.values(FLAGS)) {
-    const shown = 'usual' in entry && entry.flag.includes('<') ? ` (default: ${entry.usual})` : ''
-    command.option(entry.flag, entry.help + shown)
+/** Where a command's defaults are not those of `serve`. */
+type Defaults = Partial<Record<keyof Flags, string>>
+
+export const DEV_DEFAULTS: Defaults = { settle: '50ms', migrate: 'true', adminPort: '0' }
+
+function defaultOf(name: keyof Flags, defaults: Defaults): string | undefined {
+  const entry = FLAGS[name]
+  return defaults[name] ?? ('usual' in entry ? entry.usual : undefined)
+}
+
+const NAMES = Object.keys(FLAGS) as (keyof Flags)[]
+
+export function addServeFlags(command: Command, defaults: Defaults = {}): Command {
+  for (const name of NAMES) {
+    const { flag, help } = FLAGS[name]
+    const usual = flag.includes('<') ? defaultOf(name, defaults) : defaults[name]
+    command.option(flag, usual === undefined ? help : `${help} (default: ${usual})`)
   }
   return command.addHelpText(
     'after',
@@ -125,24 +151,43 @@ export function addServeFlags(command: Command): Command {
 }
 
 /** A flag wins over its variable, and that over the default. */
-export function readSettings(given: Record<string, unknown>, variables: Variables): Settings {
-  const entries = Object.entries(FLAGS).map(([name, entry]) => {
-    const variable = `WAYBILL_${name.replace(/[A-Z]/g, '_$&').toUpperCase()}`
-    const isWatch = name === 'watch'
-    const candidates: [string, string | undefined][] = [
-      // Commander gives `watch: true` when the flag is absent.
-      [entry.flag.split(' ')[0]!, isWatch && given.watch ? undefined : given[name]?.toString()],
-      [variable, settingIn(variables[variable])],
-      ['PORT', name === 'port' ? settingIn(variables.PORT) : undefined],
-      ['WAYBILL_NO_WATCH', isWatch ? negated(settingIn(variables.WAYBILL_NO_WATCH)) : undefined],
-      ['', 'usual' in entry ? entry.usual : undefined],
-    ]
-    const [origin, written] = candidates.find(([, value]) => value !== undefined) ?? []
-    const value = written === undefined ? undefined : entry.kind.parse(written.trim())
+export function readSettings(
+  given: Record<string, unknown>,
+  variables: Variables,
+  defaults: Defaults = {},
+): Settings {
+  const entries = NAMES.map((name) => {
+    const { kind } = FLAGS[name]
+    const { origin, written } = choiceOf(name, given, variables) ?? { written: defaultOf(name, defaults) }
+    const value = written === undefined ? undefined : kind.parse(written.trim())
     if (written === undefined || value !== undefined) return [name, value]
-    throw new UsageError(`${origin} must be ${entry.kind.expected}, not \`${written}\``)
+    throw new UsageError(`${origin} must be ${kind.expected}, not \`${written}\``)
   })
   return Object.fromEntries(entries) as Settings
+}
+
+/** What the user chose for a setting, and by which flag or variable. Nothing where the default stands. */
+export function choiceOf(
+  name: keyof Flags,
+  given: Record<string, unknown>,
+  variables: Variables,
+): { origin?: string; written: string | undefined } | undefined {
+  const variable = `WAYBILL_${name.replace(/[A-Z]/g, '_$&').toUpperCase()}`
+  const isWatch = name === 'watch'
+  const candidates = [
+    // Commander gives `watch: true` when the flag is absent.
+    {
+      origin: FLAGS[name].flag.split(' ')[0],
+      written: isWatch && given.watch ? undefined : given[name]?.toString(),
+    },
+    { origin: variable, written: settingIn(variables[variable]) },
+    { origin: 'PORT', written: name === 'port' ? settingIn(variables.PORT) : undefined },
+    {
+      origin: 'WAYBILL_NO_WATCH',
+      written: isWatch ? negated(settingIn(variables.WAYBILL_NO_WATCH)) : undefined,
+    },
+  ]
+  return candidates.find(({ written }) => written !== undefined)
 }
 
 /** Kubernetes sets `WAYBILL_PORT=tcp://…` for a Service named `waybill`. */

@@ -20,7 +20,7 @@ const files = {
 const misspelt = files['manifests/api.yaml'].replace('handler: users.show', 'handler: users.shwo')
 
 describe('waybill', () => {
-  it('explains itself, and exits 2 on wrong usage', async () => {
+  it('explains itself, and exits 2 on wrong usage @long', async () => {
     expect(await waybill(['serve', '--help']))
       .to.include({ code: 0 })
       .and.have.property('stdout')
@@ -55,7 +55,7 @@ describe('waybill check', () => {
     ])
   })
 
-  it('only warns of an unset variable, runs no bootstrap, and ends despite timers', async () => {
+  it('only warns of an unset variable, runs no bootstrap, and ends despite timers @long', async () => {
     const dir = makeFolder({
       'routes.yaml': 'routes: [{ get: /, respond: { status: "${UNSET}" } }]',
       'handlers/bootstrap.ts': 'setInterval(() => {}, 1000)\nexport default () => { throw new Error() }',
@@ -96,7 +96,7 @@ describe('waybill serve', () => {
     expect(stderr).to.match(/^manifests\/api.yaml:3:14: error UNKNOWN_HANDLER/)
   })
 
-  it('puts good edits live, and keeps the old routes through a broken one', async () => {
+  it('puts good edits live, and keeps the old routes through a broken one @long', async () => {
     const dir = makeFolder(files)
     const server = await serve(dir)
     expect(server.events('listening')[0].msg).to.include(`2 routes on ${server.url}`)

@@ -65,10 +65,8 @@ describe('waybill check', () => {
   })
 })
 
-describe('generators', function () {
-  this.timeout(120_000)
-
-  it('make an app that checks, compiles and answers', async () => {
+describe('generators', () => {
+  it('make an app that checks, compiles and answers @long', async () => {
     const dir = join(makeFolder(), 'my app')
     expect((await waybill(['new', dir])).code).to.equal(0)
     for (const [command, name] of [
@@ -109,7 +107,7 @@ describe('generators', function () {
     expect((await server.get('/items/1')).json).to.eql({ error: 'id not found' })
   })
 
-  it('overwrite nothing, and write nowhere else', async () => {
+  it('overwrite nothing, and write nowhere else @long', async () => {
     const files = {
       'routes.yaml': '',
       'handlers/users/index.js': '',
