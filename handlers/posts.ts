@@ -1,4 +1,4 @@
-import { json, type Context, type Handler } from 'waybill'
+import type { Handler } from 'waybill'
 
 const PAGE_SIZE = 20
 
@@ -14,19 +14,3 @@ export const show: Handler<'posts.show'> = async ({ params: { post }, models }) 
   author: await models.user.find(post.user_id),
   comments: await models.comment.query().where({ post_id: post.id }).orderBy('id'),
 })
-
-export const store: Handler<'posts.store'> = async ({ valid, models, state, route }) => {
-  const post = await models.post.create({ ...valid.body, user_id: state.userId })
-  return json(post).status(201).header('Location', route('posts.show', { post }))
-}
-
-export const update: Handler<'posts.update'> = ({ params, valid, models }) =>
-  models.post.update(params.post, valid.body)
-
-export const destroy: Handler<'posts.destroy'> = async ({ params, models }) => {
-  await models.post.delete(params.post)
-}
-
-export function isAuthor({ params, state }: Context<'posts.update' | 'posts.destroy'>): boolean {
-  return params.post.user_id === state.userId
-}

@@ -1,5 +1,4 @@
-import { json, type Handler } from 'waybill'
-import { hashPassword } from './_passwords.js'
+import { hashPassword, json, type Handler } from 'waybill'
 
 export const index: Handler<'users.index'> = ({ models }) => models.user.query().orderBy('id').limit(100)
 

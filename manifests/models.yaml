@@ -1,4 +1,6 @@
 # yaml-language-server: $schema=../schemas/manifest.schema.json
+auth: { model: user }
+
 models:
   user: { table: users, hidden: [email, password] }
   post: { table: posts }

@@ -15,7 +15,6 @@ requests:
       body: required|max:10000
 
   UpdatePost:
-    authorize: posts.isAuthor
     body:
       title: sometimes|required|max:200
       body: sometimes|required|max:10000

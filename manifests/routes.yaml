@@ -38,31 +38,34 @@ routes:
       - get: /{post}
         name: show
         handler: posts.show
-      - get: /{post}/comments/{comment}
-        name: comments.show
-        handler: comments.show
-        params:
-          comment: { scope: { post_id: post } }
 
-      - group: /
-        middleware: [auth]
-        routes:
-          - post: /
-            name: store
-            handler: posts.store
-            request: CreatePost
-          - patch: /{post}
-            name: update
-            handler: posts.update
-            request: UpdatePost
-          - delete: /{post}
-            name: destroy
-            handler: posts.destroy
-            request: { authorize: posts.isAuthor }
-          - post: /{post}/comments
-            name: comments.store
-            handler: comments.store
-            request: CreateComment
+      # These need no code. Each writes only the fields of its request, and what its scope fills in.
+      - resource: /{post}/comments
+        model: comment
+        only: show
+        scope: { post_id: params.post }
+
+  - group: /posts
+    middleware: [auth]
+    params:
+      post: { by: slug }
+    routes:
+      - resource: /
+        model: post
+        only: store
+        scope: { user_id: user.id }
+        requests: { store: CreatePost }
+      - resource: /
+        model: post
+        only: [update, destroy]
+        authorize: { value: params.post.user_id, sameAs: user.id }
+        requests: { update: UpdatePost }
+      - resource: /{post}/comments
+        name: posts.comments
+        model: comment
+        only: store
+        scope: { post_id: params.post, user_id: user.id }
+        requests: { store: CreateComment }
 
   - get: /blog/{post}
     redirect: { route: posts.show, permanent: true }

@@ -1,5 +1,4 @@
-import type { Knex } from 'waybill'
-import { hashPassword } from '../handlers/_passwords.js'
+import { hashPassword, type Knex } from 'waybill'
 
 const EMAILS = ['author@example.com', 'reader@example.com']
 

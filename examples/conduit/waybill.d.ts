@@ -99,6 +99,9 @@ declare module 'waybill' {
       updated_at: Date
     }
   }
+  interface Accounts {
+    user: Rows["user"]
+  }
   interface Routes {
     "users.register": {
       params: {}

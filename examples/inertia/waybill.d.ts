@@ -2,6 +2,11 @@
 /* eslint-disable */
 import type { UploadedFile } from 'waybill'
 
+type LogInBody = {
+  email: string
+  password: string
+}
+
 type CreateTodoBody = {
   title: string
   attachment?: UploadedFile | null
@@ -15,6 +20,11 @@ type ListTodosBody = {}
 
 declare module 'waybill' {
   interface Rows {
+    user: {
+      id: number
+      email: string
+      password: string
+    }
     todo: {
       id: number
       title: string
@@ -26,7 +36,49 @@ declare module 'waybill' {
       bytes: Buffer
     }
   }
+  interface Accounts {
+    user: Rows["user"]
+    session: true
+  }
   interface Routes {
+    login: {
+      params: {}
+      url: {}
+      valid: {
+        headers: {}
+        query: {}
+        body: {}
+      }
+    }
+    logIn: {
+      params: {}
+      url: {}
+      valid: {
+        headers: {}
+        query: {}
+        body: LogInBody
+      }
+    }
+    account: {
+      params: {}
+      url: {}
+      valid: {
+        headers: {}
+        query: {}
+        body: {}
+      }
+      user: Rows["user"]
+    }
+    logOut: {
+      params: {}
+      url: {}
+      valid: {
+        headers: {}
+        query: {}
+        body: {}
+      }
+      user: Rows["user"]
+    }
     "todos.index": {
       params: {}
       url: {}

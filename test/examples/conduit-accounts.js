@@ -1,6 +1,7 @@
 import { expect } from 'chai'
 import { SignJWT } from 'jose'
 import { bodyOf, expectErrors, JWT_SECRET, PASSWORD } from './conduit-app.js'
+import { OLD } from './old-password.js'
 
 const BLANK = "can't be blank"
 const TAKEN = 'has already been taken'
@@ -24,8 +25,16 @@ export function testAccounts(start) {
     await guest.post('/users', { user: { ...user, username: 'bob', email: 'bob@example.com' } })
     const [first, second] = await db('users').pluck('password')
     expect(first)
-      .to.match(/^[\da-f]{32}:[\da-f]{64}$/)
+      .to.match(/^\$argon2id\$/)
       .and.not.equal(second)
+  })
+
+  it('takes a password that an earlier release stored', async () => {
+    const { guest, signUp, db } = await start()
+    await signUp('ada')
+    await db('users').update({ password: OLD.hash })
+    const user = { email: ada.email, password: OLD.password }
+    expect(accountIn(await guest.post('/users/login', { user }))).to.eql(ada)
   })
 
   it('refuses bad registrations and logins', async () => {

@@ -162,7 +162,7 @@ function testConduit(database) {
     }
   })
 
-  it('has fresh types, and starts from the command line on an empty database', async () => {
+  it('has fresh types, and starts from the command line on an empty database @long', async () => {
     const [dir, env] = [copyConduit(), { JWT_SECRET, DATABASE_URL: await database() }]
     expect((await waybill(['migrate', dir], { env })).code).to.equal(0)
     const { code, output } = await waybill(['generate-types', dir, '--check'], { env })
@@ -216,12 +216,12 @@ function testConduit(database) {
 describeOnDatabases('Conduit', testConduit, ['SQLite', 'PostgreSQL'])
 
 describe("Conduit's handlers", () => {
-  it('pass the type checker', async () => {
+  it('pass the type checker @long', async () => {
     const { code, output } = await run(process.execPath, [
       join(ROOT, 'node_modules/typescript/bin/tsc'),
       '-p',
       CONDUIT,
     ])
     expect(code, output).to.equal(0)
-  }).timeout(120_000)
+  })
 })

@@ -1,6 +1,7 @@
 import { cpSync, existsSync, readFileSync, symlinkSync } from 'node:fs'
 import { basename, join } from 'node:path'
 import { expect } from 'chai'
+import { startApp } from '../support/app.js'
 import { describeInBrowser } from '../support/browser.js'
 import { run, serve, waybill } from '../support/cli.js'
 import { makeFolder, ROOT, writeFiles } from '../support/files.js'
@@ -29,9 +30,7 @@ async function succeeds(running) {
 const tool = (cwd, bin, ...args) => succeeds(run(process.execPath, [join(PACKAGES, bin), ...args], { cwd }))
 const build = (dir) => tool(dir, 'vite/bin/vite.js', 'build', '--configLoader', 'runner')
 
-describeWith(existsSync(PACKAGES), 'run `npm ci` in examples/inertia', 'the Inertia example', function () {
-  this.timeout(120_000)
-
+describeWith(existsSync(PACKAGES), 'run `npm ci` in examples/inertia', 'the Inertia example', () => {
   it('passes its type check', () => tool(EXAMPLE, 'typescript/bin/tsc'))
 
   it('has fresh generated types', async () => {
@@ -173,6 +172,44 @@ describeWith(existsSync(PACKAGES), 'run `npm ci` in examples/inertia', 'the Iner
       expectLoads(1)
       expect((await page.reload()).status()).to.equal(404)
       await heading('Page not found')
+    })
+
+    async function logIn(password) {
+      await page.getByLabel('Email').fill('demo@example.com')
+      await page.getByLabel('Password').fill(password)
+      await page.getByRole('button', { name: 'Log in' }).click()
+    }
+
+    it('sends a stranger to log in and back, past a wrong password, and logs out', async () => {
+      await page.goto(`${server.url}/account?tab=1`)
+      await heading('Log in')
+      await logIn('wrong')
+      await shows('The email address or the password is wrong.')
+      await logIn('password')
+      await shows('Logged in as demo@example.com')
+      expect([page.url(), await page.evaluate(() => document.cookie)]).to.match(
+        /\/account\?tab=1,(?!.*waybill_session)/,
+      )
+      await page.getByRole('button', { name: 'Log out' }).click()
+      await shows('You are logged out.')
+      await follow('Account')
+      await until(() => page.url() === `${server.url}/login`)
+      await heading('Log in')
+      expectLoads(3)
+    })
+
+    it("refuses a form of another origin, which the browser sends with the session's cookie", async () => {
+      await follow('Account')
+      await logIn('password')
+      await shows('Logged in as demo@example.com')
+      const form = `<form method="post" action="${server.url}/logout"><button>Win a prize</button></form>`
+      const other = await startApp(`routes: [{ get: /, respond: { html: '${form}' } }]`)
+      await page.goto(other.url)
+      const answer = page.waitForResponse(`${server.url}/logout`)
+      await page.getByRole('button').click()
+      expect((await answer).status()).to.equal(419)
+      await page.goto(`${server.url}/account`)
+      await shows('Logged in as demo@example.com')
     })
 
     it('shows any text as it is, and runs none', async () => {

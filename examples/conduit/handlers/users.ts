@@ -1,6 +1,5 @@
-import { json, type Handler, type Rows, type State } from 'waybill'
+import { hashPassword, json, type Handler, type Rows, type State } from 'waybill'
 import { ApiError } from './_errors.js'
-import { hashPassword, verifyPassword } from './_passwords.js'
 import { signedIn } from './middleware/viewer.js'
 
 function account(user: Rows['user'], { issueToken }: State): object {
@@ -14,11 +13,9 @@ export const register: Handler<'users.register'> = async ({ valid, models, state
   return json(account(user, state)).status(201)
 }
 
-export const logIn: Handler<'users.logIn'> = async ({ valid, models, state }) => {
-  const { email, password } = valid.body.user
-  const user = await models.user.query().where({ email }).first()
-  const matches = await verifyPassword(password, user?.password)
-  if (!user || !matches) throw new ApiError(401, 'credentials', 'invalid')
+export const logIn: Handler<'users.logIn'> = async ({ valid, auth, state }) => {
+  const user = await auth.verify(valid.body.user.email, valid.body.user.password)
+  if (!user) throw new ApiError(401, 'credentials', 'invalid')
   return account(user, state)
 }
 

@@ -11,6 +11,7 @@ export function Layout({ children }: { children: ReactNode }) {
           {props.appName}
         </Link>
         <Link href={route('about')}>About</Link>
+        <Link href={route('account')}>Account</Link>
       </header>
       <main>{children}</main>
       <p className="notice" role="status">
