@@ -34,6 +34,7 @@ COPY deploy/image/waybill /usr/local/bin/
 
 # The example lives apart from /app, so that it never mixes with an app that is mounted or copied there.
 # Its own SQLite file is migrated now, so that no container migrates a database unasked.
+# /state is for `--state-dir`: a new volume that is mounted there takes its owner.
 COPY manifests /opt/example/manifests
 COPY handlers /opt/example/handlers
 COPY migrations /opt/example/migrations
@@ -41,6 +42,7 @@ RUN chmod 755 /usr/local/bin/waybill \
   && waybill migrate /opt/example \
   && chown -R 1000:0 /opt/example/data \
   && chmod -R g=u /opt/example/data \
+  && install --directory --owner 1000 --group 0 --mode 770 /state \
   && mkdir /app \
   && touch /app/.no-app
 

@@ -10,11 +10,14 @@ x-waybill: &waybill
   volumes:
     # By default the example blog, at the root of the repository.
     - ${APP_DIR:-..}:/app:ro
+    # The last good releases, one of which serves if a restart finds the files broken.
+    - state:/state
   environment:
     DATABASE_URL: postgres://waybill:${POSTGRES_PASSWORD:?choose a database password}@postgres:5432/waybill
     REDIS_URL: redis://redis:6379
     APP_KEY: ${APP_KEY:?choose a long random key}
     WAYBILL_ADMIN_TOKEN: ${WAYBILL_ADMIN_TOKEN:-}
+    WAYBILL_STATE_DIR: /state
     WAYBILL_SHUTDOWN_TIMEOUT: 10s
 
 services:
@@ -65,3 +68,4 @@ services:
 
 volumes:
   postgres:
+  state:

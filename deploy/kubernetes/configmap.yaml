@@ -7,6 +7,9 @@ data:
   routes.yaml: |
     globalMiddleware: [logger]
 
+    policies:
+      api-needs-a-token: { under: /api, middleware: bearer }
+
     routes:
       - get: /
         respond: { json: { message: Hello from a ConfigMap } }

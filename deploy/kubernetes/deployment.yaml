@@ -33,6 +33,7 @@ spec:
           env:
             - { name: WAYBILL_PORT, value: '3000' }
             - { name: WAYBILL_ADMIN_PORT, value: '9090' }
+            - { name: WAYBILL_STATE_DIR, value: /state }
             # Requests keep arriving after SIGTERM, until every node has dropped the pod from the Service.
             - { name: WAYBILL_DRAIN_DELAY, value: 5s }
             - { name: WAYBILL_SHUTDOWN_TIMEOUT, value: 20s }
@@ -65,8 +66,12 @@ spec:
             - { name: manifests, mountPath: /app/manifests, readOnly: true }
             # Uploads wait here until their response is sent.
             - { name: tmp, mountPath: /tmp }
+            # The last good releases. They outlive a restart of the container, and end with the pod.
+            - { name: state, mountPath: /state }
       volumes:
         - name: manifests
           configMap: { name: waybill-manifests }
         - name: tmp
+          emptyDir: {}
+        - name: state
           emptyDir: {}

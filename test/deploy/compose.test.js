@@ -4,7 +4,7 @@ import { expect } from 'chai'
 import { parseDuration } from '#server/manifest/units.js'
 import { BIN, launch, listening, waybill } from '../support/cli.js'
 import { describeOnDatabases } from '../support/databases.js'
-import { ROOT } from '../support/files.js'
+import { makeFolder, ROOT } from '../support/files.js'
 import { IMAGE_ENV, instruction, LOCAL_PORTS, readYaml, settingsWith } from './image.js'
 
 /** Fills in `${NAME:-default}` and `${NAME:?message}` as Compose does. */
@@ -29,7 +29,9 @@ describe('the Compose file', () => {
           expect(services[name]).to.have.nested.property('healthcheck.test')
       }
     }
-    expect(volumes).to.have.keys(postgres.volumes.map((volume) => volume.split(':')[0]))
+    const [stateVolume, statePath] = server.volumes[1].split(':')
+    expect(volumes).to.have.keys(stateVolume, ...postgres.volumes.map((volume) => volume.split(':')[0]))
+    expect(settingsWith(server.environment).stateDir).to.equal(statePath)
     expect(existsSync(join(ROOT, 'deploy', server.build, 'Dockerfile'))).to.equal(true)
     expect(mountPath).to.equal(instruction('WORKDIR').at(-1))
   })
@@ -58,7 +60,7 @@ describeOnDatabases(
       const urls = { DATABASE_URL: await database(), REDIS_URL: process.env.TEST_REDIS_URL ?? '' }
       const optionsOf = ({ environment }) => ({
         cwd: join(ROOT, 'deploy', appDir),
-        env: { ...IMAGE_ENV, ...environment, ...urls, ...LOCAL_PORTS },
+        env: { ...IMAGE_ENV, ...environment, ...urls, ...LOCAL_PORTS, WAYBILL_STATE_DIR: makeFolder() },
       })
       expect(await waybill(migrate.command, optionsOf(migrate))).to.include({ code: 0 })
       const running = await listening(launch(process.execPath, [BIN, ...server.command], optionsOf(server)))

@@ -36,13 +36,14 @@ function makePod(values) {
   mkdirSync(folder, { recursive: true })
   project(folder, configMap.data, 1)
   const secrets = Object.entries(secret.stringData).map(([name, value]) => [name, values[name] ?? value])
-  return { cwd, folder, env: { ...IMAGE_ENV, ...Object.fromEntries(secrets), ...variables, ...LOCAL_PORTS } }
+  const local = { ...LOCAL_PORTS, WAYBILL_STATE_DIR: makeFolder() }
+  return { cwd, folder, env: { ...IMAGE_ENV, ...Object.fromEntries(secrets), ...variables, ...local } }
 }
 
 async function startPod() {
   const { folder, ...options } = makePod({ API_TOKEN: 'for-clients', WAYBILL_ADMIN_TOKEN: 'for-operators' })
-  const server = await listening(launch(process.execPath, [BIN, ...container.args], options))
-  return { folder, server }
+  const restart = () => listening(launch(process.execPath, [BIN, ...container.args], options))
+  return { folder, server: await restart(), restart }
 }
 
 describe('the Kubernetes manifests', () => {
@@ -82,7 +83,15 @@ describe('the Kubernetes manifests', () => {
     await until(async () => (await server.get('/')).json.message === 'Edited from a ConfigMap')
   })
 
-  it('turn unready on SIGTERM, but stay alive and serve while they drain', async () => {
+  it('serve the last good release when the container restarts on a broken ConfigMap', async () => {
+    expect(container.volumeMounts.map(({ mountPath }) => mountPath)).to.include(variables.WAYBILL_STATE_DIR)
+    const { folder, server, restart } = await startPod()
+    server.child.kill('SIGKILL')
+    project(folder, { 'routes.yaml': configMap.data['routes.yaml'].replace(/.*- bearer.*\n/, '') }, 2)
+    expect((await (await restart()).get('/api/status')).status).to.equal(401)
+  })
+
+  it('turn unready on SIGTERM, but stay alive and serve while they drain @long', async () => {
     const { server } = await startPod()
     server.child.kill('SIGTERM')
     await until(async () => (await server.admin.get(container.readinessProbe.httpGet.path)).status === 503)
