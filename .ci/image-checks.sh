@@ -59,6 +59,7 @@ write_greeting before
 MOUNT=(--volume "$app:/app:ro")
 ! inside touch /app/probe || fail 'the mount is not read-only'
 waybill check
+waybill test
 # Without a writable /app, a migration at the start would end the server.
 start_container
 expect 'its TypeScript handler answers' 'Hello, image!' get "$URL/hello/image"
@@ -67,6 +68,20 @@ write_greeting after
 within 60 greets after || fail 'an edit to the manifest did not go live'
 echo 'ok: an edit to the manifest goes live'
 inside "${HEALTH[@]}" || fail 'the health check fails on a running server'
+stop "$FIRST"
+
+echo '-- restarted on a broken manifest, with a state folder'
+# As an engine does for a new volume, which takes the owner and mode of the image's folder.
+cp -a "$files/state" "$WORK/state"
+MOUNT=(--volume "$app:/app:ro" --volume "$WORK/state:/state" --env WAYBILL_STATE_DIR=/state)
+start_container
+stop "$FIRST"
+echo 'routes: [' >"$app/manifests/greeting.yaml"
+start_container
+expect 'the last good release answers' after get "$URL/greeting"
+expect 'the log says so' '"event":"last-good"' cat "$LOG"
+write_greeting mended
+within 60 greets mended || fail 'the mend did not go live'
 stop "$FIRST"
 
 echo '-- with only manifests mounted'

@@ -2,7 +2,7 @@
 source "$(dirname "$0")/common.sh"
 
 missing=()
-for name in buildah ca-certificates ccache chromium curl debootstrap g++ git jq make python3 wrk; do
+for name in buildah ca-certificates ccache chromium curl debootstrap g++ git jq make nginx openssl pgbouncer python3 wrk; do
   [[ $(dpkg-query --show --showformat '${db:Status-Status}' "$name" 2>/dev/null) == installed ]] || missing+=("$name")
 done
 
