@@ -5,9 +5,8 @@ import { promisify } from 'node:util'
 import { startServer } from './servers.js'
 
 const SERVER_CORE = 0
-const LOAD_CORE = 1
+export const LOAD_CORE = 1
 const CONNECTIONS = 32
-const WARM_UP_SECONDS = 4
 const SCRIPT = fileURLToPath(new URL('load.lua', import.meta.url))
 
 export function ask(server, path, body) {
@@ -56,25 +55,32 @@ async function answersOf(server, { urls, body, refused }) {
 }
 
 /**
- * Two servers share one core and are loaded at once from another, so whatever slows the machine slows
- * both. Each round has new processes, since how the JIT happens to compile one lasts for its life.
+ * Two servers share one core and are loaded at once from another, so whatever slows the machine slows both.
+ * A round has processes of its own, since how the JIT happens to compile one lasts for its life. It gives, for
+ * each traffic in turn, the results of the two sides.
  */
-export async function comparePair(sides, { rounds, seconds }) {
-  const results = sides.map(() => [])
-  for (let round = 0; round < rounds; round++) {
-    const servers = await Promise.all(
-      sides.map(({ name, setting }) => startServer(name, setting, SERVER_CORE)),
-    )
-    const [first, second] = await Promise.all(
-      servers.map((server, at) => answersOf(server, sides[at].traffic)),
-    )
-    if (sides[0].traffic === sides[1].traffic) deepStrictEqual(second, first)
-    const loadBoth = (duration) =>
-      Promise.all(servers.map((server, at) => load(server, sides[at].traffic, duration)))
-    await loadBoth(WARM_UP_SECONDS)
-    for (const [at, result] of (await loadBoth(seconds)).entries()) results[at].push(result)
-    await Promise.all(servers.map((server) => server.stop()))
+export async function measureRound(sides, { seconds, warmUp }) {
+  const servers = await Promise.all(sides.map(({ name, setting }) => startServer(name, setting, SERVER_CORE)))
+  const results = []
+  for (const turn of sides[0].traffics.keys()) {
+    const traffics = sides.map((side) => side.traffics[turn])
+    const onBoth = (action, ...rest) =>
+      Promise.all(servers.map((server, at) => action(server, traffics[at], ...rest)))
+    const [first, second] = await onBoth(answersOf)
+    if (traffics[0] === traffics[1]) deepStrictEqual(second, first)
+    // By the second traffic most code is compiled.
+    await onBoth(load, turn === 0 ? warmUp : Math.ceil(warmUp / 4))
+    results.push(await onBoth(load, seconds))
   }
-  const [ours, theirs] = results
+  await Promise.all(servers.map((server) => server.stop()))
+  return results
+}
+
+/** Several rounds of two sides that have one traffic each. */
+export async function comparePair(sides, options) {
+  const withTraffics = sides.map(({ traffic, ...side }) => ({ ...side, traffics: [traffic] }))
+  const rounds = []
+  while (rounds.length < options.rounds) rounds.push(...(await measureRound(withTraffics, options)))
+  const [ours, theirs] = sides.map((_, at) => rounds.map((results) => results[at]))
   return { ours, theirs, ratios: ours.map(({ rate }, at) => rate / theirs[at].rate) }
 }

@@ -12,10 +12,6 @@ export function spread(values, digits = 0) {
   return `${rounded(median(values), digits)} (${rounded(Math.min(...values), digits)}–${rounded(Math.max(...values), digits)})`
 }
 
-export function verdict(target, isMet) {
-  return `${target}: ${isMet ? 'met' : '**missed**'}`
-}
-
 /** Prints Markdown, a row as soon as it is measured. */
 export function printRow(...cells) {
   console.log(`| ${cells.join(' | ')} |`)

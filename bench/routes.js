@@ -32,13 +32,23 @@ export function routesFromFile(file) {
   return lines.map((line) => routeOf(...line.split(/\s+/)))
 }
 
-/** Up to 50 URLs from all over the table, each of a GET route that starts `/literal/{a}/{b}`. */
-export function sampleUrls(routes) {
-  const fitting = routes.filter(
-    ({ method, path }) => method === 'GET' && /^\/[^/{]+\/\{p0\}\/\{p1\}(\/([^/{]+|\{\w+\}))*$/.test(path),
-  )
+/** Its handler has two parameters to show. */
+const fitsHandler = ({ method, path }) =>
+  method === 'GET' && /^\/[^/{]+\/\{p0\}\/\{p1\}(\/([^/{]+|\{\w+\}))*$/.test(path)
+
+/** So many routes from all over the table, each a GET that starts `/literal/{a}/{b}`. Few are taken again and again. */
+function sampleRoutes(routes, count) {
+  const fitting = routes.filter(fitsHandler)
   if (fitting.length === 0)
     throw new Error('The table needs a GET route that starts like /repos/{owner}/{repo}')
-  const step = Math.ceil(fitting.length / 50)
-  return fitting.filter((_, at) => at % step === 0).map(({ path }) => path.replace(/\{p(\d+)\}/g, 'value$1'))
+  return Array.from({ length: count }, (_, at) => fitting[Math.floor((at * fitting.length) / count)])
+}
+
+export function tenRoutesOf(routes) {
+  return [...new Set(sampleRoutes(routes, 10))]
+}
+
+/** Fifty URLs, all different. */
+export function sampleUrls(routes) {
+  return sampleRoutes(routes, 50).map(({ path }, at) => path.replace(/\{p(\d+)\}/g, `value${at}-$1`))
 }

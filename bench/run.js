@@ -1,13 +1,14 @@
 import { spawnSync } from 'node:child_process'
 import { availableParallelism, cpus } from 'node:os'
 import { Command, InvalidArgumentError, Option } from 'commander'
-import { measureEdit, measureStall, measureStart } from './loading.js'
+import { measureEdit, measurePolicies, measureStall, measureStart } from './loading.js'
 import { madeRoutes, routesFromFile } from './routes.js'
-import { measureThroughput, WORKS } from './throughput.js'
+import { measureThroughput } from './throughput.js'
+import { WORKS } from './works.js'
 
-const THROUGHPUT = [...Object.keys(WORKS), 'size', 'noise']
-const LOADING = { edit: measureEdit, start: measureStart, stall: measureStall }
-const PEERS = ['fastify', 'koa', 'node']
+const THROUGHPUT = [...Object.keys(WORKS), 'size', 'noise', 'proxy']
+const LOADING = { edit: measureEdit, start: measureStart, stall: measureStall, policies: measurePolicies }
+const PEERS = ['fastify', 'koa', 'node', 'nginx', 'caddy']
 
 function count(text) {
   if (/^[1-9]\d{0,2}$/.test(text)) return Number(text)
@@ -19,8 +20,10 @@ const command = new Command('npm run bench --')
   .argument('[routes-file]', 'lines such as `GET /repos/{owner}/{repo}`; by default 1,223 made-up routes')
   .addOption(new Option('--only <parts...>', 'what to measure').choices(all).default(all, 'all'))
   .addOption(new Option('--peers <names...>', 'whom to compare with').choices(PEERS).default(PEERS, 'all'))
-  .option('--rounds <count>', 'rounds of each measurement', count, 5)
+  .option('--baseline <dir>', 'compare with another built checkout of Waybill instead of the peers')
+  .option('--rounds <count>', 'rounds of each measurement', count, 3)
   .option('--seconds <count>', 'the length of a round of load', count, 4)
+  .option('--warm-up <count>', 'the seconds of load before it', count, 4)
   .option('--postgres <url>', 'a server on which to make a scratch database', process.env.TEST_POSTGRES_URL)
   .parse()
 
@@ -33,6 +36,11 @@ if (
 ) {
   command.error('Throughput needs Linux, two cores, `taskset` and `wrk`.')
 }
+const missing = ['nginx', ...options.peers.filter((name) => name === 'caddy')].filter(
+  (tool) => spawnSync(tool, ['-h']).error,
+)
+if (loads.includes('proxy') && missing.length > 0)
+  command.error(`The part \`proxy\` needs ${missing.join(' and ')}.`)
 
 console.log(
   `Node ${process.version}, ${availableParallelism()} cores of ${cpus()[0].model}, ${options.routes.length} routes`,

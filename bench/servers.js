@@ -6,6 +6,7 @@ import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
+import { GATEWAYS } from './peers/gateways.js'
 import { waybillFiles } from './waybill-app.js'
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url))
@@ -35,24 +36,42 @@ async function accepts(port) {
   return connected
 }
 
+function nodeProgram(name) {
+  if (name !== 'waybill') {
+    return ({ holdsTick, ...setting }) => ({
+      files: { 'setting.json': JSON.stringify(setting) },
+      command: [
+        process.execPath,
+        ...(holdsTick ? ['--import', here('peers/hold-tick.js')] : []),
+        here(`peers/${name}.js`),
+        join(setting.dir, 'setting.json'),
+      ],
+    })
+  }
+  return ({ checkout = here('..'), command = 'serve', dir, port, ...setting }) => ({
+    files: waybillFiles(setting),
+    command: [
+      process.execPath,
+      join(checkout, 'dist/server/cli/main.js'),
+      command,
+      dir,
+      '--port',
+      port,
+      '--log-level',
+      'warn',
+    ],
+  })
+}
+
 /** Starts `waybill` or a peer in a process of its own. `core` pins it. */
 export async function startServer(name, setting, core) {
   const [dir, port] = [mkdtempSync(join(scratch, name)), await freePort()]
-  const files =
-    name === 'waybill' ? waybillFiles(setting) : { 'setting.json': JSON.stringify({ ...setting, port }) }
+  const { files, command: line } = (GATEWAYS[name] ?? nodeProgram(name))({ ...setting, dir, port })
   for (const [path, content] of Object.entries(files)) {
     mkdirSync(dirname(join(dir, path)), { recursive: true })
     writeFileSync(join(dir, path), content)
   }
-  const script =
-    name === 'waybill'
-      ? [here('../dist/server/cli/main.js'), 'serve', dir, '--port', port, '--log-level', 'warn']
-      : [here(`peers/${name}.js`), join(dir, 'setting.json')]
-  const [command, ...args] = [
-    ...(core === undefined ? [] : ['taskset', '-c', core]),
-    process.execPath,
-    ...script,
-  ].map(String)
+  const [command, ...args] = [...(core === undefined ? [] : ['taskset', '-c', core]), ...line].map(String)
 
   const spawnedAt = performance.now()
   const child = spawn(command, args, {

@@ -1,126 +1,99 @@
-import { join } from 'node:path'
-import knex from 'knex'
-import { comparePair } from './paired.js'
-import { median, printHead, printRow, rounded, spread, verdict } from './report.js'
-import { madeRoutes, sampleUrls } from './routes.js'
-import { scratch } from './servers.js'
+import { resolve } from 'node:path'
+import { withDatabase } from './database.js'
+import { comparePair, LOAD_CORE } from './paired.js'
+import { median, printHead, printRow, rounded, spread } from './report.js'
+import { madeRoutes, sampleUrls, tenRoutesOf } from './routes.js'
+import { startServer } from './servers.js'
+import { measureSettings } from './settings.js'
+import { fifty, USER, WORKS } from './works.js'
 
-const ROWS = 1000
-const PEER_NAMES = { fastify: 'Fastify', koa: 'Koa', node: 'node:http' }
-const rowUrls = Array.from({ length: 50 }, (_, at) => `/bench/users/${at * 19 + 1}`)
+const OTHER_PEERS = { koa: 'Koa', node: 'node:http' }
 
-/** `targets` are the least ratios to each peer. */
-export const WORKS = {
-  get: { title: 'GET with parameters', targets: { fastify: 0.9, koa: 5 } },
-  middleware: { title: 'GET behind three middleware', targets: { fastify: 0.9 } },
-  post: {
-    title: 'POST with three rules',
-    targets: { fastify: 1 },
-    traffic: {
-      urls: ['/bench/users'],
-      body: '{"name":"Example","email":"someone@example.com","age":36}',
-      refused: '{"name":"Example","email":"no","age":36}',
-    },
-  },
-  sqlite: { title: 'Bound row, SQLite', targets: { fastify: 1.5 }, traffic: { urls: rowUrls } },
-  postgres: { title: 'Bound row, PostgreSQL', targets: { fastify: 1.2 }, traffic: { urls: rowUrls } },
-}
+const printColumns = () =>
+  printHead('Work', 'Against', 'Ratio', 'Requests per CPU second, ours / theirs', 'p99 ms, ours / theirs')
 
-async function fillTable(db) {
-  await db.schema.createTable('bench_users', (table) => {
-    table.increments('id')
-    table.string('name')
-    table.string('email')
-  })
-  const rows = Array.from({ length: ROWS }, (_, at) => ({
-    name: `User ${at}`,
-    email: `user${at}@example.com`,
-  }))
-  await db.batchInsert('bench_users', rows, 100)
-}
-
-/** Runs the measurement with the URL of a database that is made for it, and removed after it. */
-async function withDatabase(work, postgres, measure) {
-  if (work === 'sqlite') {
-    const filename = join(scratch, 'bench.sqlite')
-    const db = knex({ client: 'better-sqlite3', connection: { filename }, useNullAsDefault: true })
-    await db.raw('pragma journal_mode = WAL')
-    await fillTable(db).finally(() => db.destroy())
-    return measure(`sqlite:${filename}`)
-  }
-  if (work !== 'postgres') return measure(undefined)
-  const [admin, name] = [knex({ client: 'pg', connection: postgres }), `waybill_bench_${process.pid}`]
-  await admin.raw(`create database ${name}`)
-  try {
-    const url = Object.assign(new URL(postgres), { pathname: name }).href
-    const db = knex({ client: 'pg', connection: url })
-    await fillTable(db).finally(() => db.destroy())
-    await measure(url)
-  } finally {
-    await admin.raw(`drop database ${name} with (force)`).finally(() => admin.destroy())
-  }
-}
-
-function printComparison(title, peer, { ours, theirs, ratios }, target) {
-  const middle = (results, key, digits) => rounded(median(results.map((result) => result[key])), digits)
-  const goal = target ? verdict(`${target}×`, median(ratios) >= target) : ''
-  printRow(
-    title,
-    peer,
-    spread(ratios, 2),
-    goal,
-    `${middle(ours, 'rate')} / ${middle(theirs, 'rate')}`,
-    `${middle(ours, 'p99', 1)} / ${middle(theirs, 'p99', 1)}`,
-  )
+async function compare(title, peer, sides, options) {
+  const { ours, theirs, ratios } = await comparePair(sides, options)
+  const middles = (key, digits) =>
+    [ours, theirs].map((results) => rounded(median(results.map((it) => it[key])), digits)).join(' / ')
+  printRow(title, peer, spread(ratios, 2), middles('rate'), middles('p99', 1))
 }
 
 export async function measureThroughput(chosen, options) {
-  const { routes, peers, postgres } = options
-  printHead(
-    'Work',
-    'Against',
-    'Ratio',
-    'Target',
-    'Requests per CPU second, ours / theirs',
-    'p99 ms, ours / theirs',
-  )
-  for (const [work, { title, targets, traffic = { urls: sampleUrls(routes) } }] of Object.entries(WORKS)) {
+  for (const [work, { title, database }] of Object.entries(WORKS)) {
     if (!chosen.includes(work)) continue
-    if (work === 'postgres' && !postgres) {
-      printRow(title, 'not run: give `--postgres URL`', '', '', '', '')
+    if (database === 'postgres' && !options.postgres) {
+      console.log(`\n${title}: not run; give \`--postgres URL\``)
       continue
     }
-    await withDatabase(work, postgres, async (databaseUrl) => {
-      for (const peer of peers) {
-        const sides = ['waybill', peer].map((name) => ({
-          name,
-          setting: { work, routes, databaseUrl },
-          traffic,
-        }))
-        printComparison(title, PEER_NAMES[peer], await comparePair(sides, options), targets[peer])
-      }
-    })
+    await withDatabase(database, options.postgres, (databaseUrl) => measureWork(work, databaseUrl, options))
   }
-  await measureTables(chosen, options)
+  if (chosen.includes('size')) await measureSizes(options)
+  if (chosen.includes('noise')) await measureNoise(options)
+  if (chosen.includes('proxy')) await measureProxies(options)
 }
 
-/** The GET again, on other tables and with other pairs. */
-async function measureTables(chosen, options) {
-  const side = (name, routes, traffic) => ({ name, setting: { work: 'get', routes }, traffic })
-  const compare = async (title, peer, sides, target) =>
-    printComparison(title, peer, await comparePair(sides, options), target)
+async function measureWork(work, databaseUrl, options) {
+  const { routes, peers, baseline } = options
+  const { title, traffics, isFastifyOnly } = WORKS[work]
+  const traffic = traffics(routes).at(-1)
+  const side = (name, checkout) => ({ name, setting: { work, routes, databaseUrl, checkout }, traffic })
+  if (baseline) {
+    printColumns()
+    return compare(title, 'the baseline', [side('waybill'), side('waybill', resolve(baseline))], options)
+  }
+
+  if (peers.includes('fastify')) await measureSettings(title, { work, traffics, databaseUrl }, options)
+  const others = isFastifyOnly ? [] : peers.filter((name) => name in OTHER_PEERS)
+  if (others.length > 0) printColumns()
+  for (const peer of others) await compare(title, OTHER_PEERS[peer], [side('waybill'), side(peer)], options)
+}
+
+const farUrls = fifty((at) => `/far/items/${at}?view=full`)
+const PROXIED = {
+  'Proxy, small GET': { urls: farUrls },
+  'Proxy, small POST': { urls: farUrls, body: USER },
+  'Proxy, GET of 100 KB': { urls: ['/far/large'] },
+}
+const PROXY_PEERS = { fastify: '@fastify/http-proxy', nginx: 'nginx', caddy: 'Caddy' }
+/** V8 compiles undici's WebAssembly parser anew once it is hot, which takes seconds of the one core. */
+const PROXY_WARM_UP = 12
+
+/** The upstream is an nginx, which shares the core of the load. */
+async function measureProxies(options) {
+  const upstream = await startServer('upstream', {}, LOAD_CORE)
+  const setting = { work: 'proxy', routes: tenRoutesOf(options.routes), upstream: upstream.url }
+  printColumns()
+  for (const [title, traffic] of Object.entries(PROXIED)) {
+    for (const peer of options.peers.filter((name) => name in PROXY_PEERS)) {
+      const sides = ['waybill', peer].map((name) => ({ name, setting, traffic }))
+      await compare(title, PROXY_PEERS[peer], sides, { ...options, warmUp: PROXY_WARM_UP })
+    }
+  }
+  await upstream.stop()
+}
+
+const getting = (name, routes, traffic) => ({ name, setting: { work: 'get', routes }, traffic })
+
+async function measureSizes(options) {
   const large = madeRoutes(10_000)
   // The end of the table, which is where a router that scans does worst.
   const small = large.slice(-10)
-  const [few, many, usual] = [small, large, options.routes].map((routes) => ({ urls: sampleUrls(routes) }))
-  if (chosen.includes('size')) {
-    const atTen = side('waybill', small, few)
-    await compare('10,000 routes, the same URLs', 'Waybill at 10', [side('waybill', large, few), atTen], 0.9)
-    await compare('10,000 routes, 50 URLs against 4', 'Waybill at 10', [side('waybill', large, many), atTen])
-    await compare('10 routes', 'Fastify', [atTen, side('fastify', small, few)])
-  }
-  if (chosen.includes('noise')) {
-    const fastify = side('fastify', options.routes, usual)
-    await compare('The method itself: Fastify', 'Fastify', [fastify, fastify])
-  }
+  const [near, spreadOut] = [small, large].map((routes) => ({ urls: sampleUrls(routes) }))
+  const againstTen = (title, traffic) =>
+    compare(
+      title,
+      'Waybill at 10',
+      [getting('waybill', large, traffic), getting('waybill', small, near)],
+      options,
+    )
+  printColumns()
+  await againstTen('10,000 routes, the same URLs', near)
+  await againstTen('10,000 routes, URLs of 50 routes against 4', spreadOut)
+}
+
+async function measureNoise(options) {
+  const fastify = getting('fastify', options.routes, { urls: sampleUrls(options.routes) })
+  printColumns()
+  await compare('The method itself: Fastify', 'Fastify', [fastify, fastify], options)
 }

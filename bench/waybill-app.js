@@ -28,23 +28,43 @@ const userRules = (longestName) => `
         email: required|email
         age: required|integer|min:0`
 
+/** The worst case: each covers every route, demands several things, and has three exceptions. */
+function policiesOver(routes, count) {
+  const policy = (at) => ({
+    methods: ['POST', 'PUT'],
+    middleware: ['brand', { anyOf: ['localise', 'identify'] }],
+    validated: true,
+    except: [`POST ${routes[at].path}`, `POST ${routes[at + count].path}`, routes[at + 2 * count].path],
+  })
+  const entries = Array.from({ length: count }, (_, at) => `  policy-${at}: ${JSON.stringify(policy(at))}`)
+  return ['policies:', ...entries].join('\n')
+}
+
 /** The files of the Waybill app for one kind of work, with its routes spread over `files` manifests. */
-export function waybillFiles({ work, routes, databaseUrl, files = 1 }) {
+export function waybillFiles({ work, routes, databaseUrl, upstream, files = 1, policies = 0 }) {
   const entries = routes.map(
     ({ method, path }, at) =>
-      `  - ${method.toLowerCase()}: ${path}\n    handler: bench.show${work === 'rules' ? userRules(100 + at) : ''}\n`,
+      `  - ${method.toLowerCase()}: ${path}\n    handler: bench.show${work === 'rules' ? userRules(100 + at) : ''}\n${policies > 0 ? '    middleware: [brand, identify]\n' : ''}`,
   )
   const size = Math.ceil(entries.length / files)
   const manifests = Array.from({ length: files }, (_, at) => [
     `manifests/routes-${at}.yaml`,
     `routes:\n${entries.slice(at * size, (at + 1) * size).join('')}`,
   ])
+  const isList = work.startsWith('list')
   const extra = [
+    policies > 0 && policiesOver(routes, policies),
     work === 'middleware' && 'globalMiddleware: [brand, identify, localise]',
-    databaseUrl && 'models: { user: { table: bench_users } }',
+    databaseUrl && 'models:\n  user: { table: bench_users }',
+    isList && '  post: { table: bench_posts, relations: { author: { belongsTo: user, key: user_id } } }',
     'routes:\n  - { get: /bench/stall, handler: bench.stall }',
-    work === 'post' && `  - post: /bench/users\n    handler: bench.store${userRules(100)}`,
+    ...(work === 'post' ? ['/bench/users', '/bench/teams/{team}/users'] : []).map(
+      (path) => `  - post: ${path}\n    handler: bench.store${userRules(100)}`,
+    ),
     databaseUrl && '  - { get: "/bench/users/{user}", handler: bench.user }',
+    isList &&
+      '  - { resource: /bench/posts, model: post, only: index, list: { filter: status, include: author } }',
+    upstream && `  - { any: "/far/{*path}", proxy: "${upstream}" }`,
   ]
   return {
     ...HANDLERS,

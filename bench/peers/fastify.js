@@ -1,12 +1,15 @@
 import Fastify from 'fastify'
+import { addList } from './fastify-list.js'
 import { openDatabase, setting, userSchema, withColons } from './setting.js'
 
-const { work, routes, port } = setting
+const { work, routes, port, upstream, hasSchemas = true } = setting
 const app = Fastify()
 const db = await openDatabase()
 const text = { type: 'string' }
 const integer = { type: 'integer' }
 const answering = (properties) => ({ 200: { type: 'object', properties } })
+
+if (!hasSchemas) app.addHook('onRoute', ({ schema }) => delete schema?.response)
 
 if (work === 'middleware') {
   app.decorateRequest('user', null).decorateRequest('locale', null)
@@ -26,7 +29,8 @@ for (const [at, { method, path }] of routes.entries()) {
 }
 if (work === 'post') {
   const schema = { body: userSchema(), response: answering({ name: text, email: text, age: integer }) }
-  app.post('/bench/users', { schema }, ({ body }) => body)
+  for (const url of ['/bench/users', '/bench/teams/:team/users'])
+    app.post(url, { schema }, ({ body }) => body)
 }
 if (db) {
   const schema = {
@@ -40,4 +44,7 @@ if (db) {
     )
   })
 }
+if (work.startsWith('list')) addList(app, db)
+if (upstream)
+  await app.register(import('@fastify/http-proxy'), { upstream, prefix: '/far', rewritePrefix: '/far' })
 await app.listen({ port, host: '127.0.0.1' })

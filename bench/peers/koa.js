@@ -31,7 +31,7 @@ for (const { method, path } of routes) {
     ctx.body = { owner: ctx.params.p0, repo: ctx.params.p1, found: true }
   })
 }
-router.post('/bench/users', async (ctx) => {
+router.post(['/bench/users', '/bench/teams/:team/users'], async (ctx) => {
   const body = await json(ctx.req)
   ctx.assert(validate(body), 422)
   ctx.body = body
