@@ -2,7 +2,7 @@ import { existsSync, readdirSync } from 'node:fs'
 import { join, posix } from 'node:path'
 import { expect } from 'chai'
 import { createProgram } from '#server/cli/program.js'
-import { RULES } from '#server/plan/rules.js'
+import { RULES } from '#server/rules/index.js'
 import { builtInSchemas } from '../../dist/schemas/built-ins.js'
 import { manifestSchema } from '../../dist/schemas/manifest.js'
 import { PARAM_TYPES } from '../../dist/schemas/routes.js'
@@ -58,14 +58,27 @@ describe('The manual', () => {
   })
 
   it('has every manifest key and parameter type', () => {
-    const pages = ['manifests', 'routing', 'requests', 'models', 'inertia'].map((name) => `docs/${name}.md`)
+    const pages = [
+      'manifests',
+      'routing',
+      'requests',
+      'rules',
+      'models',
+      'resources',
+      'openapi',
+      'proxying',
+      'inertia',
+      'accounts',
+      'guarding',
+      'testing',
+    ].map((name) => `docs/${name}.md`)
     // A nested key may be written with its parent, as `vite.base`.
     const text = pages.map((page) => read(page).replace(/`\w+\.(\w+)`/g, '`$1`'))
     expect(undocumented([...new Set(keysOf(manifestSchema)), ...PARAM_TYPES], text.join('\n'))).to.eql([])
   })
 
   it('has every rule', () => {
-    const firstCells = found(section('docs/requests.md', 'Rules'), /^\|([^|]+)/gm).join()
+    const firstCells = found(section('docs/rules.md', 'Rules'), /^\|([^|]+)/gm).join()
     const withoutArguments = firstCells.replace(/:[^`]+/g, '')
     expect(undocumented(Object.keys(RULES), withoutArguments)).to.eql([])
   })
@@ -81,9 +94,10 @@ describe('The manual', () => {
     const common = section('docs/commands.md', 'Common flags')
     for (const command of createProgram().commands) {
       const names = [command.name(), ...command.options.map(({ long }) => long)]
-      expect(undocumented(names, common + section('docs/commands.md', `\`${names[0]}\``)), names[0]).to.eql(
-        [],
-      )
+      // `dev` takes the flags of `serve`, which are listed once.
+      const headings = names[0] === 'dev' ? ['dev', 'serve'] : [names[0]]
+      const sections = headings.map((name) => section('docs/commands.md', `\`${name}\``))
+      expect(undocumented(names, common + sections.join('')), names[0]).to.eql([])
     }
   })
 
@@ -95,15 +109,18 @@ describe('The manual', () => {
   })
 
   it('has every export', () => {
-    const names = found(read('server/index.ts').replace(/from '.*'|\b(export|type)\b/g, ''), /(\w+)/g)
+    const names = found(read('server/index.ts').replace(/\/\/.*|from '.*'|\b(export|type)\b/g, ''), /(\w+)/g)
     expect(undocumented(names, section('docs/library.md', 'Exports'))).to.eql([])
   })
 
   it('has every refusal, log event and metric', () => {
-    const refusals = found(read('server/errors.ts'), /^ {2}(\w+): 4\d\d,$/gm)
+    const refusals = found(read('server/errors.ts'), /^ {2}(\w+): [45]\d\d,$/gm)
     expect(undocumented(refusals, read('docs/handlers.md'))).to.eql([])
     expect(undocumented(found(source, /\bevent: '([\w-]+)'/g), read('docs/operations.md'))).to.eql([])
-    const metrics = found(read('server/admin/metrics.ts'), /'(waybill_\w+)'/g)
+    const metrics = found(
+      read('server/admin/metrics.ts') + read('server/admin/request-metrics.ts'),
+      /'(waybill_\w+)'/g,
+    )
     expect(undocumented(metrics, read('docs/admin.md'))).to.eql([])
   })
 

@@ -1,18 +1,16 @@
-import { spawnSync } from 'node:child_process'
 import { expect } from 'chai'
 import { describeWith } from '../support/needs.js'
 import { blocksOf, PAGES, read } from './pages.js'
 import { runPage } from './run-page.js'
+import { hasCurl } from './shell.js'
 
-const hasCurl = spawnSync('sh', ['-c', 'curl --version']).status === 0
+/** These start their own servers, and first-hour.test.js follows them. */
+const FIRST_HOUR = ['README.md', 'docs/tutorial.md']
 const isExample = ({ language, title }) => title || language === 'console'
 
-describeWith(hasCurl, 'install sh and curl', "The manual's examples", function () {
-  this.timeout(60_000)
-
-  for (const page of PAGES.filter((page) => blocksOf(read(page)).some(isExample))) {
-    const startWith = page === 'README.md' ? ['manifests', 'handlers', 'migrations'] : []
-    it(`work as ${page} shows them`, () => runPage(read(page), { startWith }))
+describeWith(hasCurl, 'install sh and curl', "The manual's examples", () => {
+  for (const page of PAGES.filter((page) => !FIRST_HOUR.includes(page))) {
+    if (blocksOf(read(page)).some(isExample)) it(`work as ${page} shows them`, () => runPage(read(page)))
   }
 
   const fenced = (info, text) => `\`\`\`${info}\n${text}\n\`\`\`\n`

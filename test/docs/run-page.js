@@ -1,36 +1,38 @@
-import { cpSync, mkdirSync, symlinkSync } from 'node:fs'
+import { existsSync } from 'node:fs'
 import { join } from 'node:path'
+import { startUpstream } from '../proxy/upstream.js'
 import { startApp } from '../support/app.js'
-import { BIN, run } from '../support/cli.js'
-import { makeFolder, ROOT, writeFiles } from '../support/files.js'
-import { blocksOf, commandsOf, fits } from './pages.js'
+import { folderWith, writeFiles } from '../support/files.js'
+import { blocksOf, commandsOf } from './pages.js'
+import { expectOutput, runLine } from './shell.js'
 
 /** What the examples import, as if the reader had installed it. */
-const PACKAGES = { waybill: '.', koa: 'node_modules/koa', 'koa-helmet': 'node_modules/koa-helmet' }
-
-// A shell, so that quoting works as it does for a reader. Whatever host a line names, curl reaches the app.
-const PRELUDE = `
-  exec 2>&1
-  curl() { command curl -q -sS --noproxy '*' --connect-to "::127.0.0.1:$APP_PORT" "$@"; }
-  node() { "$NODE" "$@"; }
-  waybill() { node "$BIN" "$@"; }
-`
+const PACKAGES = [
+  'waybill',
+  'koa',
+  'koa-helmet',
+  'koa-session',
+  'koa-passport',
+  'passport-local',
+  '@sentry/node',
+]
 
 /**
  * Follows a page from top to bottom: a titled block is saved, and a `console` block is run against the
  * files so far. No version of a file is replaced, or left at the end, without having been loaded.
  */
-export async function runPage(markdown, { startWith = [] } = {}) {
-  const dir = makeFolder()
-  mkdirSync(join(dir, 'node_modules'))
-  for (const [name, path] of Object.entries(PACKAGES))
-    symlinkSync(join(ROOT, path), join(dir, 'node_modules', name))
-  for (const folder of startWith) cpSync(join(ROOT, folder), join(dir, folder), { recursive: true })
+export async function runPage(markdown) {
+  const dir = folderWith(PACKAGES)
 
+  // The service that the page on proxying stands in front of.
+  const settings = markdown.includes('BILLING_A') ? { BILLING_A: (await startUpstream()).url } : {}
   const untried = new Set()
   let app
   const load = async () => {
-    app ??= await startApp(undefined, { dir, migrate: true })
+    // A page may show code alone.
+    const hasManifest = ['manifests', 'routes.yaml'].some((name) => existsSync(join(dir, name)))
+    if (!hasManifest) writeFiles(dir, { 'manifests/routes.yaml': 'routes: [{ get: /, respond: {} }]' })
+    app ??= await startApp(undefined, { dir, migrate: true, env: settings })
     untried.clear()
     return new URL(app.url).port
   }
@@ -44,11 +46,9 @@ export async function runPage(markdown, { startWith = [] } = {}) {
       untried.add(title)
     } else if (language === 'console') {
       for (const { command, expected } of commandsOf(text)) {
-        if (!/^(curl|waybill|node) /.test(command)) throw new Error(`This cannot be run: ${command}`)
-        const env = { NODE: process.execPath, BIN, APP_PORT: command.startsWith('curl') ? await load() : '' }
-        const { output } = await run('sh', ['-c', PRELUDE + command], { cwd: dir, env })
-        if (!fits(output, expected))
-          throw new Error(`$ ${command}\nprinted\n${output}\ninstead of\n${expected}`)
+        const port = command.startsWith('curl') ? await load() : ''
+        const { output } = await runLine(command, { cwd: dir, port })
+        expectOutput(command, output, expected)
         // These let a page show a mistake on purpose, or manifests without their code.
         if (/^waybill (check|diff)\b/.test(command)) untried.clear()
       }
