@@ -6,7 +6,7 @@ import { HttpServer } from '#server/http/server.js'
 import { BIN, launch, listening, serve, waybill } from '../support/cli.js'
 import { makeFolder, saveByRename } from '../support/files.js'
 import { afterTest } from '../support/hooks.js'
-import { keepAsking } from '../support/load.js'
+import { freePort, isRefused } from '../support/servers.js'
 import { until } from '../support/wait.js'
 
 const manifest = (text) => `
@@ -60,38 +60,46 @@ for (const [mode, args] of Object.entries({ 'one process': [], 'two workers': ['
 
     it('closes keep-alive connections by their answers on SIGTERM, and disposes services', async () => {
       const server = await start()
-      const load = keepAsking(server.url, ['/'], 1)
-      await until(() => load.answers.length > 20)
+      const socket = connect(new URL(server.url).port, '127.0.0.1').setEncoding('latin1')
+      let received = ''
+      socket.on('data', (text) => (received += text))
+      // With a second request begun, the connection is not idle, however long the signal takes.
+      socket.write('GET / HTTP/1.1\r\nHost: a\r\n\r\nGET / HTTP/1.1\r\n')
+      await until(() => received.endsWith('one'))
       server.child.kill('SIGTERM')
+      await until(() => isRefused(server.url))
+      socket.write('Host: a\r\n\r\n')
+      await once(socket, 'close')
       expect(await server.exit).to.equal(0)
-      const served = (await load.stop()).filter(({ status }) => status === 200)
-      expect(served[0].headers['keep-alive']).to.equal('timeout=75')
-      expect(served.at(-1).headers.connection).to.equal('close')
+      const served = received.split('HTTP/1.1 200 OK').slice(1)
+      expect(served).to.have.length(2)
+      expect(served[0]).to.include('\r\nKeep-Alive: timeout=75\r\n')
+      expect(served[1]).to.include('\r\nConnection: close\r\n')
       expect(server.events('disposed')).to.have.length(args.length > 0 ? 2 : 1)
     })
 
     it('serves during the drain delay, while /readyz fails', async () => {
-      const server = await start('--drain-delay', '20s', '--admin-port', '0')
+      const server = await start('--drain-delay', '5m', '--admin-port', '0')
       expect((await server.admin.get('/readyz')).status).to.equal(200)
       server.child.kill('SIGTERM')
       await until(async () => (await server.admin.get('/readyz')).status === 503)
       expect([(await server.get('/')).text, (await server.admin.get('/healthz')).status]).to.eql(['one', 200])
     })
 
-    it('finishes a response that is under way, and cuts an endless one at the deadline @long', async () => {
-      const server = await start('--shutdown-timeout', '3s')
-      const [large] = await Promise.all([
-        responseOf(`${server.url}/large`),
-        responseOf(`${server.url}/endless`),
-      ])
+    it('finishes a response that is under way', async () => {
+      const server = await start('--shutdown-timeout', '5m')
+      const large = await responseOf(`${server.url}/large`)
       server.child.kill('SIGTERM')
-      await until(() =>
-        server.get('/').then(
-          () => false,
-          () => true,
-        ),
-      )
+      await until(() => isRefused(server.url))
       expect(Buffer.concat(await large.toArray())).to.have.length(50_000_000)
+      expect(await server.exit).to.equal(0)
+    })
+
+    it('cuts an endless response at the deadline @long', async () => {
+      const server = await start('--shutdown-timeout', '100ms')
+      const endless = await responseOf(`${server.url}/endless`)
+      server.child.kill('SIGTERM')
+      expect(await endless.toArray().catch((error) => error.code)).to.equal('ECONNRESET')
       expect(await server.exit).to.equal(0)
     })
 
@@ -135,7 +143,8 @@ describe('workers', () => {
 
   it('are replaced when they die, with the live release even while the files are broken @long', async () => {
     const dir = makeFolder(files)
-    const server = await serve(dir, ['--workers', '2'])
+    // The port is let go while there is no worker.
+    const server = await serve(dir, ['--workers', '2', '--port', await freePort()])
     saveByRename(dir, 'routes.yaml', manifest('two'))
     await until(() => server.events('reloaded').length === 1)
     saveByRename(dir, 'handlers/app.ts', files['handlers/app.ts'].replace('old', 'new') + '(')

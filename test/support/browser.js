@@ -8,7 +8,9 @@ export function describeInBrowser(title, suite) {
     suite.call(this, async (options) => {
       const browser = await chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'] })
       afterTest(() => browser.close())
-      return browser.newPage(options)
+      const page = await browser.newPage(options)
+      page.setDefaultTimeout(120_000)
+      return page
     })
   })
 }

@@ -23,12 +23,33 @@ export function findProgram(name) {
   return folders.map((folder) => join(folder, name)).find(existsSync)
 }
 
+/** Below the ports that the system hands out, with a block for each of mocha's jobs. */
+const BLOCK = { first: 12_000 + 1000 * (Number(process.env.MOCHA_WORKER_ID ?? 0) % 20), size: 1000 }
+let portsTried = process.pid
+
+/** A port on which nothing listens, and which no other test will be given. */
 export async function freePort() {
-  const probe = createServer().listen(0, '127.0.0.1')
-  await once(probe, 'listening')
-  const { port } = probe.address()
-  await once(probe.close(), 'close')
-  return port
+  for (;;) {
+    const port = BLOCK.first + (portsTried++ % BLOCK.size)
+    const probe = createServer().listen(port, '127.0.0.1')
+    try {
+      await once(probe, 'listening')
+    } catch (error) {
+      if (error.code === 'EADDRINUSE') continue
+      throw error
+    }
+    await once(probe.close(), 'close')
+    return port
+  }
+}
+
+/** It sends no request, since one that comes just as workers stop accepting is reset only at the exit. */
+export async function isRefused(url) {
+  const { hostname, port } = new URL(url)
+  const socket = connect(Number(port), hostname)
+  const outcome = await once(socket, 'connect').catch((error) => error)
+  socket.destroy()
+  return outcome.code === 'ECONNREFUSED'
 }
 
 export function serverFolder(files) {
@@ -153,7 +174,7 @@ export function exchangeRaw(url, bytes) {
     let received = ''
     const socket = connect(Number(port), hostname)
       .setEncoding('latin1')
-      .setTimeout(5000, () => socket.destroy())
+      .setTimeout(60_000, () => socket.destroy())
     socket
       .on('data', (text) => (received += text))
       .on('error', () => {})

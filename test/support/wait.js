@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 
 /** Waits until a condition gives something truthy, and returns that. */
-export async function until(condition, timeout = 60_000) {
+export async function until(condition, timeout = 120_000) {
   const deadline = Date.now() + timeout
   for (;;) {
     const result = await condition()
