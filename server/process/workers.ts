@@ -6,7 +6,7 @@ import { MemoryCounters } from '../middleware/memory-counters.js'
 import type { Snapshot } from '../release/loader.js'
 import { TERMS, type Terms } from '../reload/host.js'
 import type { Observation, Server } from './local-server.js'
-import { freePortFrom } from './ports.js'
+import { holdPort, type HeldPort } from './ports.js'
 import { WorkerProcess, type Ending, type SharedCalls } from './worker-process.js'
 import type { WorkerSetup } from './worker.js'
 
@@ -25,6 +25,7 @@ export class Workers implements Server {
   readonly #counters = new MemoryCounters()
   #live: Snapshot | undefined
   #prepared: Snapshot | undefined
+  #heldPort: HeldPort | undefined
   #listening = false
   #stopping = false
   #isInterrupted = false
@@ -47,8 +48,7 @@ export class Workers implements Server {
     this.#isInterrupted = false
     this.#endSwap = await this.#takeTurn()
     if (!this.#live) {
-      // With port 0, a worker that replaces the last one would otherwise listen somewhere new.
-      this.setup.settings.port ||= await freePortFrom(this.setup.settings)
+      await this.#choosePort()
       const missing = Array.from({ length: this.count - this.#members.size }, () => this.#fork())
       for (const member of await Promise.all(missing)) this.#members.add(member)
     }
@@ -78,6 +78,7 @@ export class Workers implements Server {
   }
 
   async listen(): Promise<string> {
+    await this.#heldPort?.release()
     const urls = await Promise.all([...this.#members].map(({ channel }) => channel.call('listen')))
     this.#listening = true
     for (const member of this.#members) this.#announce(member)
@@ -99,6 +100,14 @@ export class Workers implements Server {
       sleep(drainDelay + shutdownTimeout + PATIENCE_MS, undefined, { ref: false }),
     ])
     WorkerProcess.killAll()
+  }
+
+  /** With port 0, a worker that replaces the last one would otherwise listen somewhere new. */
+  async #choosePort(): Promise<void> {
+    const { settings } = this.setup
+    if (settings.port !== 0) return
+    this.#heldPort = await holdPort(settings)
+    settings.port = this.#heldPort.port
   }
 
   async #finishSwap(call: 'commit' | 'abort'): Promise<void> {
