@@ -19,6 +19,7 @@ import { withholdValues } from '../query-errors.js'
 import { connectWith, type TlsChoice } from '../tls-attempts.js'
 import { readTlsSettings, splitUrl, statesMode, type TlsSettings } from '../tls-settings.js'
 import { codeOf, isOfClass, postgresErrors } from './errors.js'
+import { JoinedLookups } from './joined-lookups.js'
 import { columnOf, COLUMNS, EXACT_TYPES, LIST_TYPES, PLAIN_TYPES, type ColumnInfo } from './types.js'
 
 /** Any number that other users of advisory locks are unlikely to pick. */
@@ -109,23 +110,23 @@ export class PostgresDialect implements Dialect {
   }
 
   prepare(knex: Knex, sql: string): RowQuery {
-    return this.#prepared(knex, sql, EXACT_TYPES, (rows) => rows?.[0])
+    return new JoinedLookups(sql, (text, took) => this.#prepared(knex, text, EXACT_TYPES, took)).find
   }
 
   prepareAll(knex: Knex, sql: string): RowsQuery {
-    return this.#prepared(knex, sql, LIST_TYPES, (rows) => rows)
+    return this.#prepared(knex, sql, LIST_TYPES)
   }
 
   rowsOf(result: unknown): Row[] {
     return (result as Pg.QueryResult<Row>).rows
   }
 
-  #prepared<T>(
+  #prepared(
     knex: Knex,
     sql: string,
     types: Pg.CustomTypesConfig,
-    pick: (rows?: Row[]) => T | undefined,
-  ): (values: unknown[]) => Promise<T | undefined> {
+    took?: (ms: number) => void,
+  ): (values: unknown[]) => Promise<Row[] | undefined> {
     const text = (knex.client as Knex.Client).positionBindings(sql) as string
     let name = `waybill_${hashOf(text)}`
     const runPrepared = (client: Pg.Client, values: unknown[], done: Done): void =>
@@ -140,10 +141,10 @@ export class PostgresDialect implements Dialect {
         })
       })
     return (values) =>
-      this.#connections.query<T>(knex, (client, done) => {
-        const withPicked: Done = (error, rows) => done(error, pick(rows))
-        if (this.#pooled) runOnce(client, text, values, withPicked)
-        else runPrepared(client, values, withPicked)
+      this.#connections.query<Row[]>(knex, (client, done) => {
+        const finish = took ? timed(done, took) : done
+        if (this.#pooled) runOnce(client, text, values, finish)
+        else runPrepared(client, values, finish)
       })
   }
 
@@ -175,6 +176,14 @@ export class PostgresDialect implements Dialect {
 
   close(): void {
     this.#connections.close()
+  }
+}
+
+function timed(done: Done, took: (ms: number) => void): Done {
+  const started = performance.now()
+  return (error, rows) => {
+    took(performance.now() - started)
+    done(error, rows)
   }
 }
 

@@ -11,6 +11,8 @@ const HAS_NUL = '22021'
 const UNFIT = [TOO_LONG, '22003', '22007', '22008', '22009', '22015', '22P02', '22P05', '23514', '54000']
 /** How the codes start that are about connections, constraints, transactions, logins, names and resources. */
 const ABOUT_NAMES = ['08', '0A', '23', '25', '28', '2B', '3D', '3F', '40', '42', '5']
+/** A broken connection, a refused login, too many clients, and a shutdown. */
+const ENDS_SESSION = ['08', '28', '3D', '53300', '57P']
 /** Its message quotes the SQL, which may hold a value. */
 const SYNTAX_ERROR = '42601'
 
@@ -23,6 +25,11 @@ const CONSTRAINED_COLUMNS = `
 
 export function codeOf(error: unknown): string {
   return String((error as Partial<Pg.DatabaseError>).code ?? '')
+}
+
+/** Whether the server refused a statement, as opposed to being away or ending the session. */
+export function isAnswer(error: unknown): boolean {
+  return error instanceof Error && 'severity' in error && !isOfClass(error, ENDS_SESSION)
 }
 
 /** An error's class is how its code starts. */

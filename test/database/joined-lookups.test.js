@@ -1,0 +1,92 @@
+import { expect } from 'chai'
+import knex from 'knex'
+import { startApp } from '../support/app.js'
+import { scratchDatabase, scriptApp } from '../support/databases.js'
+import { describeWithPrograms, describeWithVariable } from '../support/needs.js'
+import { proxyTo } from '../support/proxy.js'
+import { startPgBouncer } from '../support/servers.js'
+import { until } from '../support/wait.js'
+
+const FILES = scriptApp({
+  up: `await knex.raw(\`
+    create type mood as enum ('calm', 'glad');
+    create table notes (id serial primary key, mood mood, data json, secret text, deleted_at timestamptz);
+    insert into notes (mood, data, secret) select 'calm', '{"seen":0}', 's' from generate_series(1, 40);
+    update notes set deleted_at = now() where id = 4;
+    create view moods as select distinct mood from notes;
+    create function checked(id int) returns int language plpgsql as 'begin assert id <> 3; return id; end';
+    create view checks as select id, checked(id) from notes;
+    create view slow as select id, pg_sleep(0.11)::text as slept from notes;
+  \`)`,
+  models: `{
+    note: { table: notes, hidden: secret, softDeletes: true },
+    mood: { table: moods, key: mood }, check: { table: checks }, slow: { table: slow } }`,
+  run: `async ({ models, request: { body } }) => {
+    const find = (key) => models[body.model].find(key).catch((error) => error.code ?? error.message)
+    const rows = await Promise.all(body.keys.map(find))
+    for (const row of rows) if (row?.data) row.data.seen += 1
+    return rows.map((row) => row ?? null)
+  }`,
+})
+const note = (id) => ({ id, mood: 'calm', data: { seen: 1 }, deleted_at: null })
+
+async function start(databaseUrl) {
+  const wire = await proxyTo(databaseUrl, 5432)
+  const app = await startApp(FILES, { migrate: true, env: { DATABASE_URL: wire.url } })
+  const find = async (model, keys) => (await app.post('/run', { json: { model, keys } })).json
+  /** On a busy machine any query may seem slow, and its lookups then go alone for once. */
+  const findJoined = (model, keys) =>
+    until(async () => {
+      const before = wire.sent.length
+      const rows = await find(model, keys)
+      return wire.sent.includes('union all', before) && rows
+    })
+  return { wire, find, findJoined }
+}
+
+describeWithVariable('TEST_POSTGRES_URL', 'lookups at one moment on PostgreSQL', (server) => {
+  it('each get a row of their own, with nothing hidden or deleted', async () => {
+    const { findJoined } = await start(await scratchDatabase(server))
+    const keys = [2, 2, 99, 4, 1, ...Array.from({ length: 30 }, (_, at) => 40 - at)]
+    expect(await findJoined('note', keys)).to.eql(keys.map((id) => (id === 99 || id === 4 ? null : note(id))))
+  })
+
+  it('do not fail for the value of another', async () => {
+    const { findJoined } = await start(await scratchDatabase(server))
+    expect(await findJoined('mood', ['angry', 'calm', 'glad'])).to.eql([null, { mood: 'calm' }, null])
+    expect(await findJoined('check', [3, 1])).to.eql(['P0004', { id: 1, checked: 1 }])
+  })
+
+  it('go alone while they are slow', async () => {
+    const { find, wire } = await start(await scratchDatabase(server))
+    for (let round = 0; round < 2; round++) {
+      expect((await find('slow', [1, 2, 3])).map(({ id }) => id)).to.eql([1, 2, 3])
+    }
+    expect(wire.sent).to.not.include('union all')
+  })
+
+  it('all fail while the database is away, and then recover', async () => {
+    const { find, findJoined, wire } = await start(await scratchDatabase(server))
+    await findJoined('note', [1, 2])
+    wire.refuse()
+    expect((await find('note', [1, 2])).map((it) => typeof it)).to.eql(['string', 'string'])
+    wire.mode = 'open'
+    expect(await findJoined('note', [1, 2, 3])).to.eql([1, 2, 3].map(note))
+  })
+
+  it('follow a migration', async () => {
+    const url = await scratchDatabase(server)
+    const { find, findJoined } = await start(url)
+    await findJoined('note', [1, 2])
+    const db = knex({ client: 'pg', connection: url })
+    await db.raw('alter table notes add column rank int default 7').finally(() => db.destroy())
+    expect(await find('note', [1, 2])).to.eql([1, 2].map((id) => ({ ...note(id), rank: 7 })))
+  })
+
+  describeWithPrograms(['pgbouncer'], 'behind PgBouncer', () => {
+    it('are joined too', async () => {
+      const { findJoined } = await start(await startPgBouncer(await scratchDatabase(server), { poolSize: 2 }))
+      expect(await findJoined('note', [3, 99, 1])).to.eql([note(3), null, note(1)])
+    })
+  })
+})
