@@ -1,4 +1,5 @@
 import { isAbsolute, join } from 'node:path'
+import { subjectOf } from '../compare/change.js'
 import { diffPlans, type PlanDiff } from '../compare/diff.js'
 import { LoadError, printable } from '../diagnostics/format.js'
 import { Layout } from '../manifest/layout.js'
@@ -39,9 +40,9 @@ async function planIn(dir: string, { manifests, handlers }: AppFlags): Promise<P
 function sectionsOf(changes: PlanDiff): string[] {
   return Object.entries(HEADINGS).flatMap(([kind, [title, mark]]) => {
     const routes = changes[kind as keyof PlanDiff]
-    const lines = routes.flatMap(({ method, path, source, details }) => [
-      `  ${mark} ${method} ${path}  (${source})`,
-      ...details.map((detail) => `      ${detail}`),
+    const lines = routes.flatMap((change) => [
+      `  ${mark} ${subjectOf(change)}  (${change.source})`,
+      ...change.details.map((detail) => `      ${detail}`),
     ])
     return routes.length > 0 ? [`${title} (${routes.length})`, ...lines].map(printable).join('\n') : []
   })

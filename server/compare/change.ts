@@ -22,7 +22,11 @@ export function placed(what: string, { file, line }: Source, details: string[]):
   return { method: 'ANY', path: `(${what})`, source: `${file}:${line}`, details }
 }
 
-export function describeChange({ method, host = '', path, details }: Change, otherwise = ''): string {
-  const subject = path.startsWith('(policy ') ? path : `${method} ${host}${path}`
-  return `${subject}: ${details.join('; ') || otherwise}`
+/** Such as `GET example.com/users`. */
+export function subjectOf({ method, host = '', path }: Change): string {
+  return path.startsWith('(policy ') ? path : `${method} ${host}${path}`
+}
+
+export function describeChange(change: Change, otherwise = ''): string {
+  return `${subjectOf(change)}: ${change.details.join('; ') || otherwise}`
 }
