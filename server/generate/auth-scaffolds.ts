@@ -163,10 +163,13 @@ export const login: Handler<'auth.login'> = async ({ valid, auth }) => {
   return user
 }
 
-export const createToken: Handler<'auth.createToken'> = async ({ valid, auth }) => {
+export const createToken: Handler<'auth.createToken'> = async ({ valid, models, auth }) => {
   const user = await auth.verify(valid.body.email.trim(), valid.body.password)
   if (!user) throw wrongLogin()
-  return json({ token: await auth.createToken(user, { expiresIn: '30d' }) }).status(201)
+  const token = await auth.createToken(user, { expiresIn: '30d' })
+  // A reset that came just now has missed this token, so nobody may be given it.
+  if ((await models.user.find(user.id))?.password !== user.password) throw wrongLogin()
+  return json({ token }).status(201)
 }
 
 export const me: Handler<'auth.me'> = ({ user }) => user

@@ -70,6 +70,17 @@ describe('make:auth', () => {
     expect(server.stdout).to.not.include('signature')
   })
 
+  it('gives no token for a password that is reset while the token is made @long', async () => {
+    const dir = await newAppWithAuth()
+    const reset = `create trigger reset before insert on waybill_tokens begin update users set password = 'other'; end`
+    writeFiles(dir, {
+      'migrations/99999999999999_reset.ts': `export const up = (knex) => knex.raw("${reset}")`,
+    })
+    const server = await serve(dir, ['--migrate'])
+    expect((await server.post('/register', { json: ANN })).status).to.equal(201)
+    expect((await server.post('/tokens', { json: ANN })).status).to.equal(422)
+  })
+
   it('knows an address that was stored with capitals @long', async () => {
     const dir = await newAppWithAuth()
     const row = `export const up = (knex) => knex('users').insert({ email: 'Ann@Example.com', password: 'x' })`
