@@ -10,10 +10,11 @@ import { createLogger } from '../log/logger.js'
 import { closeResources, createResources } from '../release/resources.js'
 import { openApp, readPlan, type AppFlags } from './app.js'
 import { printJson } from './output.js'
+import { basePathOf } from './serve-flags.js'
 
 export async function generateTypes(
   dir: string,
-  flags: AppFlags & { client?: string; check?: boolean },
+  flags: AppFlags & { client?: string; basePath?: string; check?: boolean },
 ): Promise<number> {
   const { layout, environment } = openApp(dir, flags)
   const plan = await readPlan(layout)
@@ -22,7 +23,7 @@ export async function generateTypes(
   const wanted = new Map([[join(layout.dir, TYPES_FILE), await typesOf(plan, resources, report)]])
   await closeResources(resources)
   if (!flags.check) await pointAtOwnTypes(layout.dir)
-  if (flags.client) wanted.set(resolve(flags.client), clientTypes(plan))
+  if (flags.client) wanted.set(resolve(flags.client), clientTypes(plan, basePathOf(flags, environment)))
   for (const diagnostic of report.diagnostics) {
     console.error(
       headline({

@@ -9,7 +9,7 @@ import type { Plan } from '../planned.js'
 import { bySpecificity, matchHost, splitAuthority } from '../routing/host.js'
 import { openApp, readPlan, type AppFlags, type OpenApp } from './app.js'
 import { printJson } from './output.js'
-import { readSettings } from './serve-flags.js'
+import { basePathOf } from './serve-flags.js'
 
 interface Flags extends AppFlags {
   title?: string
@@ -24,10 +24,7 @@ export async function openapi(dir: string, flags: Flags): Promise<void> {
   const plan = await readPlan(app.layout)
   const tables = flags.database ? await everyTable(plan, app) : undefined
   const info = { title: flags.title ?? basename(app.layout.dir), version: flags.apiVersion }
-  const { basePath } = readSettings(
-    { basePath: flags.basePath },
-    { WAYBILL_BASE_PATH: app.environment.get('WAYBILL_BASE_PATH') },
-  )
+  const basePath = basePathOf(flags, app.environment)
   printJson(
     await openApiOf(flags.host === undefined ? plan : onHost(plan, flags.host), tables, { info, basePath }),
   )

@@ -74,6 +74,7 @@ export function createProgram(): Command {
     .action(lazily(async () => (await import('./openapi.js')).openapi))
   reporting('generate-types', 'Write waybill.d.ts, which types the handlers')
     .option('--client <file>', 'also write request types and a URL builder for the browser')
+    .option('--base-path <path>', "the prefix of the browser's URLs")
     .option('--check', 'write nothing, and exit 1 when a file is stale')
     .action(lazily(async () => (await import('./generate-types.js')).generateTypes))
 

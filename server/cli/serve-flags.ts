@@ -2,7 +2,7 @@ import { availableParallelism } from 'node:os'
 import type { Command } from 'commander'
 import { oneOf } from '../diagnostics/suggest.js'
 import { LOG_LEVELS } from '../log/logger.js'
-import type { Variables } from '../manifest/environment.js'
+import type { Environment, Variables } from '../manifest/environment.js'
 import { LONGEST_TIMER_MS, parseBoolean, parseDuration } from '../manifest/units.js'
 import { parseBasePath } from '../routing/url.js'
 import { UsageError } from './usage.js'
@@ -198,4 +198,9 @@ function settingIn(value: string | undefined): string | undefined {
 function negated(value: string | undefined): string | undefined {
   const flag = value === undefined ? undefined : parseBoolean(value)
   return flag === undefined ? value : String(!flag)
+}
+
+/** For a command that takes no other setting of `serve`, and must not fail for one. */
+export function basePathOf({ basePath }: { basePath?: string }, environment: Environment): string {
+  return readSettings({ basePath }, { WAYBILL_BASE_PATH: environment.get('WAYBILL_BASE_PATH') }).basePath
 }
