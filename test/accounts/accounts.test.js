@@ -145,15 +145,23 @@ describeOnDatabases('accounts', (database) => {
   }
 
   it('last while they are used, end when idle, and are swept', async () => {
-    const app = await start({
-      'manifests/session.yaml': 'session: { lifetime: "${LIFETIME:-1500ms}", cookie: sid }',
+    const lasting = (lifetime) => ({
+      'manifests/session.yaml': `session: { lifetime: "\${LIFETIME:-${lifetime}}", cookie: sid }`,
     })
+    const app = await start(lasting('1h'))
     const ann = browserOf(app)
     await ann.logIn()
-    const end = Date.now() + 2000
-    await until(async () => expect(await ann.status()).to.equal(200) && Date.now() > end)
+    await run(app, ({ db }) => db('waybill_sessions').update({ expires_at: Date.now() + 600_000 }))
+    const usedAt = Date.now()
+    expect(await ann.status()).to.equal(200)
+    const [{ expires_at: expiry }] = await sessions(app)
+    expect(Number(expiry) - 3_600_000).to.be.within(usedAt, Date.now())
     expect(ann.cookie).to.match(/^sid=/)
     await run(app, ({ db }) => db('waybill_sessions').update({ expires_at: Date.now() - 1 }))
+    expect(await ann.status()).to.equal(401)
+
+    // Sweeps come as often as the lifetime, from the next use of a session.
+    await app.edit(lasting('1s'))
     expect(await ann.status()).to.equal(401)
     await until(async () => (await sessions(app)).length === 0)
   })
