@@ -10,7 +10,6 @@ import { startApp } from '../support/app.js'
 import { serve } from '../support/cli.js'
 import { makeFolder, ROOT } from '../support/files.js'
 import { afterTest } from '../support/hooks.js'
-import { until } from '../support/wait.js'
 import { browserOf, FILES, run, startAccounts } from './app.js'
 
 /** As the example apps' own helper stored them. */
@@ -100,7 +99,7 @@ describe('passwords', () => {
       expect(flood.length).to.be.below(5000)
     }
     expect(flood.length - statuses.length).to.be.above(100)
-    await until(() => statuses.length === flood.length, 100_000)
+    await Promise.all(flood)
     expect(new Set(statuses)).to.eql(new Set([401, 429]))
     expect(peakMb() - before).to.be.below(150)
     expect((await browserOf(server).logIn()).status).to.equal(200)
