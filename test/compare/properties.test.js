@@ -26,7 +26,7 @@ async function startRandomApp() {
 const errorsOf = ({ diagnostics }) => diagnostics.filter(({ severity }) => severity === 'error')
 
 describe('a policy that passes', function () {
-  this.timeout(60_000 * MORE)
+  this.timeout(this.timeout() * MORE)
 
   const guard = fc.oneof(
     { weight: 6, arbitrary: fc.constant({ middleware: ['auth'] }) },
@@ -86,7 +86,7 @@ describe('a policy that passes', function () {
 })
 
 describe('an edit that lets a refused request reach the same handler', function () {
-  this.timeout(60_000 * MORE)
+  this.timeout(this.timeout() * MORE)
 
   const isRefusal = ({ status }) => [401, 403, 422].includes(status)
 

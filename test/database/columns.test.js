@@ -136,7 +136,7 @@ describeOnDatabases('columns', (database, name) => {
     await app.migrate(
       `await knex.schema.alterTable('things', (t) => t.string('code').alter()); await knex('things').update({ code: 'x7' })`,
     )
-    await until(async () => (await app.get('/x7')).json.thing?.code === 'x7', 8000)
+    await until(async () => (await app.get('/x7')).json.thing?.code === 'x7')
   })
 
   it('stay hidden in any letter case, and when they are renamed', async () => {
