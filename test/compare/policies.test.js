@@ -192,7 +192,8 @@ describe('--policies', () => {
     await rejectedFor('POLICY_BROKEN')
     saveByRename(outside, 'p.yaml', POLICIES)
     await rejectedFor(undefined)
-    expect(server.events('weakened')[0].msg).to.include('(policy p): no longer covers all of /')
+    const weakened = await until(() => server.events('weakened')[0])
+    expect(weakened.msg).to.include('(policy p): no longer covers all of /')
     saveByRename(outside, 'p.yaml', 'policies: {')
     await rejectedFor('YAML_SYNTAX')
 
