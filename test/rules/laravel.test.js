@@ -1,6 +1,8 @@
 import { expect } from 'chai'
 import { problemOf, startApp } from '../support/app.js'
+import { afterTest } from '../support/hooks.js'
 import { multipart } from '../support/http.js'
+import { until } from '../support/wait.js'
 import { requestFiles, startWithRequest } from '../validation/request-app.js'
 
 /** The fields of a form that sends the same as this JSON. */
@@ -42,8 +44,17 @@ async function expectVerdicts(cases, encodings = ['json', 'form']) {
   expect(wrong).to.eql([])
 }
 
-const daysFromNow = (days) => new Date(Date.now() + days * 86_400_000).toISOString()
+const DAY_MS = 86_400_000
+const daysFromNow = (days) => new Date(Date.now() + days * DAY_MS).toISOString()
 const day = (days) => daysFromNow(days).slice(0, 10)
+
+/** Keeps midnight from falling between the making of a date and its check. */
+function setClockToNoon() {
+  const { now } = Date
+  const shift = DAY_MS / 2 - (now() % DAY_MS)
+  Date.now = () => now() + shift
+  afterTest(() => (Date.now = now))
+}
 
 describe("Laravel's rules", () => {
   it('judge a JSON number like its digits, where `digits` or `date_format` describes it', async () => {
@@ -165,8 +176,9 @@ describe("Laravel's rules", () => {
       ['date_format:h:i a T|before:12:00 pm UTC', ['12:59 pm CET'], ['07:00 am EST']],
     ]))
 
-  it('compare dates', () =>
-    expectVerdicts([
+  it('compare dates', async () => {
+    setClockToNoon()
+    await expectVerdicts([
       [
         'after:2024-01-31',
         ['2024-02-01', '2024-01-31T00:00:01'],
@@ -190,13 +202,14 @@ describe("Laravel's rules", () => {
         [{ a: '2024-01-31', b: '01.02.2024' }],
         [{ a: '2024-02-01', b: '01.02.2024' }],
       ],
-    ]))
+    ])
+  })
 
   it('judge `now` at each request', async () => {
     const app = await startWithRequest({ body: { a: 'before:now' } })
     await app.post('/', { json: { a: day(0) } })
     const a = new Date(Date.now() + 1).toISOString()
-    await new Promise((resolve) => setTimeout(resolve, 5))
+    await until(() => Date.now() > Date.parse(a))
     expect((await app.post('/', { json: { a } })).status).to.equal(200)
   })
 
