@@ -8,7 +8,6 @@ import { makeFolder } from '../support/files.js'
 import { afterTest } from '../support/hooks.js'
 import { clientFor } from '../support/http.js'
 import { describeWith } from '../support/needs.js'
-import { freePort } from '../support/servers.js'
 import { until } from '../support/wait.js'
 
 const files = {
@@ -89,8 +88,12 @@ describe('the log', () => {
       }
       await flood()
       server.child.stdout.resume()
-      await until(() => server.stdout.endsWith('could not be written"}\n'))
-      expect(server.events('line').length + server.events('log-dropped')[0].lines).to.be.within(2000, 2020)
+      await until(() => server.stdout.includes('could not be written"}\n'))
+      // A worker may pass on its last lines after the loss is reported.
+      const accountedFor = () =>
+        server.logs().reduce((sum, { event, lines = 0 }) => sum + (event === 'line' ? 1 : lines), 0)
+      await until(() => accountedFor() >= 2000)
+      expect(accountedFor()).to.be.within(2000, 2020)
 
       await flood()
       server.child.kill('SIGTERM')
@@ -101,20 +104,33 @@ describe('the log', () => {
   }
 })
 
+/** Without a log, this is how a server on port 0 is found. */
+const TELL_PORTS = `data:text/javascript,${encodeURIComponent(`
+  import { Server } from 'node:net'
+  const { listen } = Server.prototype
+  Server.prototype.listen = function (...args) {
+    this.once('listening', () => console.error('port ' + this.address().port))
+    return listen.apply(this, args)
+  }
+`)}`
+
 describeWith(existsSync('/dev/full'), 'this system has no /dev/full', 'a log on a full disk', () => {
   it('is counted, while the server answers and stops', async () => {
-    const [port, adminPort, full] = [await freePort(), await freePort(), openSync('/dev/full', 'w')]
+    const full = openSync('/dev/full', 'w')
     const child = spawn(
       process.execPath,
-      [BIN, 'serve', makeFolder(files), '--port', port, '--admin-port', adminPort],
+      ['--import', TELL_PORTS, BIN, 'serve', makeFolder(files), '--port', '0', '--admin-port', '0'],
       {
-        stdio: ['ignore', full, 'ignore'],
+        stdio: ['ignore', full, 'pipe'],
       },
     )
     closeSync(full)
     afterTest(() => child.kill('SIGKILL'))
-    const [server, admin] = [port, adminPort].map((it) => clientFor(`http://127.0.0.1:${it}`))
-    await until(() => server.get('/?size=1&count=50').catch(() => false))
+    let told = ''
+    child.stderr.on('data', (text) => (told += text))
+    const [, ...ports] = await until(() => /port (\d+)\n.*port (\d+)\n/s.exec(told))
+    const [admin, server] = ports.map((port) => clientFor(`http://127.0.0.1:${port}`))
+    expect((await server.get('/?size=1&count=50')).status).to.equal(204)
     expect(await droppedIn(admin)).to.equal(51)
     child.kill('SIGTERM')
     expect(await once(child, 'exit')).to.eql([0, null])

@@ -1,9 +1,11 @@
+import { once } from 'node:events'
+import { connect, createServer } from 'node:net'
 import { expect } from 'chai'
 import { problemOf, startApp } from '../support/app.js'
 import { serve, waybill } from '../support/cli.js'
 import { describeOnDatabases } from '../support/databases.js'
 import { makeFolder, saveByRename, writeFiles } from '../support/files.js'
-import { freePort } from '../support/servers.js'
+import { afterTest } from '../support/hooks.js'
 import { until } from '../support/wait.js'
 
 /** No file of the app has it, so wherever it shows, it came from the environment or from a row. */
@@ -133,9 +135,23 @@ const BAD_EDITS = [
   },
 ]
 
+/** The near end of a connection: nothing listens on it, and no other test's server can be given it. */
+async function refusingPort() {
+  const host = '127.0.0.1'
+  const server = createServer().listen(0, host)
+  await once(server, 'listening')
+  const socket = connect({ host, port: server.address().port, localAddress: host })
+  afterTest(() => {
+    socket.destroy()
+    server.close()
+  })
+  await once(socket, 'connect')
+  return socket.localPort
+}
+
 describeOnDatabases('a marker in every environment value and hidden column', (database, name) => {
   it('shows in no response, log line, admin answer or command output, whatever fails @long', async () => {
-    const closedPort = await freePort()
+    const closedPort = await refusingPort()
     const env = {
       DATABASE_URL: await database(),
       REDIS_URL: `redis://:${MARKER}@127.0.0.1:${closedPort}`,
