@@ -1,11 +1,26 @@
 import { expect } from 'chai'
+import pg from 'pg'
 import { startApp } from '../support/app.js'
 import { waybill } from '../support/cli.js'
 import { scratchDatabase, scriptApp } from '../support/databases.js'
 import { makeFolder } from '../support/files.js'
+import { afterTest } from '../support/hooks.js'
 import { describeWithPrograms, describeWithVariable } from '../support/needs.js'
+import { proxyTo } from '../support/proxy.js'
 import { startPgBouncer } from '../support/servers.js'
+import { until } from '../support/wait.js'
 import { startShop } from './shop.js'
+
+const MIGRATION_LOCK = 0x77617962
+
+/** Keeps every migration from starting, until the function that it gives is called. */
+async function holdMigrations(url) {
+  const client = new pg.Client(url)
+  await client.connect()
+  afterTest(() => client.end())
+  await client.query(`select pg_advisory_lock(${MIGRATION_LOCK})`)
+  return () => client.query('select pg_advisory_unlock_all()')
+}
 
 describeWithVariable('TEST_POSTGRES_URL', 'PostgreSQL', (server) => {
   describeWithPrograms(['pgbouncer'], 'behind PgBouncer in transaction mode', () => {
@@ -34,7 +49,10 @@ describeWithVariable('TEST_POSTGRES_URL', 'PostgreSQL', (server) => {
       [5, false],
     ]) {
       it(`runs a migration once, from three at a time (pool of ${poolSize}, transaction: ${transaction})`, async () => {
-        const env = { DATABASE_URL: await startPgBouncer(await scratchDatabase(server), { poolSize }) }
+        const direct = await scratchDatabase(server)
+        const pooled = await startPgBouncer(direct, { poolSize })
+        const proxies = await Promise.all([1, 2, 3].map(() => proxyTo(pooled)))
+        const [own, ...envs] = proxies.map(({ url }) => ({ DATABASE_URL: url }))
         const dir = makeFolder({
           ...scriptApp({
             up: `await knex.schema.createTable('runs', (t) => { t.increments(); t.string('secret') })`,
@@ -45,13 +63,19 @@ describeWithVariable('TEST_POSTGRES_URL', 'PostgreSQL', (server) => {
             export const config = { transaction: ${transaction} }
             export async function up(knex) {
               await knex('runs').insert({ secret: 'x' })
-              await new Promise((resolve) => setTimeout(resolve, 1000))
+              await new Promise((resolve) => setTimeout(resolve, 250))
               await knex.raw('create index ${transaction ? '' : 'concurrently'} if not exists i on runs (secret)')
             }
           `,
         })
-        const others = [1, 2].map(() => waybill(['migrate', dir], { env }))
-        const app = await startApp(undefined, { dir, env, migrate: true })
+        // One that came late would have only its time to connect in which to get a session of a full pool.
+        const letGo = await holdMigrations(direct)
+        const allAsk = () => proxies.every(({ sent }) => sent.includes(`lock(${MIGRATION_LOCK})`))
+        const others = envs.map((env) => waybill(['migrate', dir], { env }))
+        const [app] = await Promise.all([
+          startApp(undefined, { dir, env: own, migrate: true }),
+          until(allAsk).finally(letGo),
+        ])
         for (const { code, output } of await Promise.all(others)) expect(code, output).to.equal(0)
         expect((await app.get('/run')).json).to.eql([{ id: 1 }])
       })
