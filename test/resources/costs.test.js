@@ -41,6 +41,12 @@ async function bytesAllocatedBy(work) {
   return sizeOf(profile.head)
 }
 
+/** A table's columns are read again every few seconds, which would be counted as a slow page's memory. */
+function stopClockAt(moment) {
+  performance.now = () => moment
+  afterTest(() => delete performance.now)
+}
+
 const hundred = (make) => Array.from({ length: 100 }, (_, at) => make(at))
 
 describeOnDatabases('the cost of a list', (database) => {
@@ -62,7 +68,9 @@ describeOnDatabases('the cost of a list', (database) => {
   })
 
   it('in memory is the same for the first page of 100,000 rows as of 100', async function () {
+    const beforeLoad = performance.now()
     const { ann, insert, run } = await startPosts(database)
+    stopClockAt(beforeLoad)
     await insert(
       'post',
       hundred((at) => ({ user_id: 1, title: `Post ${at}` })),
