@@ -42,10 +42,6 @@ function dialectFor(given: string | undefined, dir: string): Dialect {
   return isPostgres ? new PostgresDialect(text, label, dir) : new MysqlDialect(text, label, dir)
 }
 
-function afterPatience(known: Column[]): Promise<Column[]> {
-  return sleep(REFRESH_PATIENCE_MS, known, { ref: false })
-}
-
 /** The app's database. It outlives every release, and connects to nothing until it is used. */
 export class Database {
   #dialect: Dialect | undefined
@@ -79,14 +75,20 @@ export class Database {
 
   /** A table's columns. While the database is away, an edit can still go live with the last known ones. */
   async describe(table: string): Promise<Column[]> {
-    const known = this.#tables.get(table)
+    const asking = this.describeNow(table)
+    if (!this.#tables.has(table)) return asking
+    const patience = sleep(REFRESH_PATIENCE_MS, undefined, { ref: false })
+    return (await Promise.race([asking, patience]).catch(() => undefined)) ?? this.#tables.get(table)!
+  }
+
+  /** Like `describe`, for when the last known columns will not do. */
+  async describeNow(table: string): Promise<Column[]> {
     const asking = this.dialect.describe(() => this.knex, table)
     try {
-      const columns = await (known ? Promise.race([asking, afterPatience(known)]) : asking)
+      const columns = await asking
       if (columns.length > 0) this.#tables.set(table, columns)
       return columns
     } catch (error) {
-      if (known) return known
       throw this.unreachable(error)
     }
   }

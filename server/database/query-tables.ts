@@ -26,6 +26,11 @@ export function bareName(name: string): string {
   return name.slice(name.lastIndexOf('.') + 1)
 }
 
+/** What stands before each `*` of a query that may select columns: a table, an alias, or nothing for all tables. */
+export function starredIn(sql: string): (string | undefined)[] {
+  return [...sql.matchAll(/(?:([\w$]+)["`]?\.)?\*(?!\s*\))/g)].map(([, qualifier]) => qualifier)
+}
+
 /** `users`, `public.users as u` or `{ u: 'users' }`. */
 function namesOf(written: unknown): [qualifier: string, table: string][] {
   if (isMapping(written) && !('toSQL' in written)) {

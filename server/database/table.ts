@@ -4,7 +4,7 @@ import type { Column } from './column.js'
 import type { Database } from './database.js'
 import type { Row } from './dialect.js'
 import { keyParser } from './keys.js'
-import { bareName } from './query-tables.js'
+import { bareName, starredIn } from './query-tables.js'
 import { decoderFor, encoderFor, toUuidBytes, type Conversion } from './values.js'
 
 /** A table that is in use has its columns read again this often, to notice a migration. */
@@ -89,7 +89,7 @@ export class Table {
   learn(row: Row, sqlOf?: () => string): Promise<void> | undefined {
     for (const name in row) {
       if (!this.#familiarNames.has(name) && name !== WORKING_COLUMN) {
-        return this.#lookFor(Object.keys(row), sqlOf?.() ?? '')
+        return this.#lookFor(Object.keys(row), sqlOf?.() ?? 'select *')
       }
     }
     this.#rereadIfOld()
@@ -150,15 +150,28 @@ export class Table {
   async #lookFor(names: string[], sql: string): Promise<void> {
     const joined = this.neighbours().filter(({ name }) => sql.includes(bareName(name)))
     const tables = new Set([this, ...joined])
-    await Promise.all([...tables].map((table) => table.#readAfresh()))
+    await Promise.all([...tables].map((table) => table.#readAfresh(table.#mayShowHidden(names, sql))))
     if (this.#familiarNames.size > MOST_NAMES_REMEMBERED) this.#familiarNames = new Set(this.columns.keys())
     for (const name of names) this.#familiarNames.add(name)
   }
 
-  /** A reading that is under way may have begun before the change, so another follows it. */
-  async #readAfresh(): Promise<void> {
+  /** A query for all columns that lacks a hidden one may have it under a new name. */
+  #mayShowHidden(names: string[], sql: string): boolean {
+    const lacksOne = [...this.converters].some(([name, { hidden }]) => hidden && !names.includes(name))
+    const others = this.neighbours()
+      .map(({ name }) => bareName(name))
+      .filter((name) => name !== bareName(this.name))
+    return lacksOne && starredIn(sql).some((qualifier) => !others.includes(qualifier ?? ''))
+  }
+
+  /**
+   * A reading that is under way may have begun before the change, so another follows it. Unless it `mustBeSure`, it
+   * makes do with the known columns when the database is slow, or has no connection to spare.
+   */
+  async #readAfresh(mustBeSure: boolean): Promise<void> {
     await this.#reading
-    await this.#reread()
+    if (mustBeSure) this.#adopt(await this.database.describeNow(this.name))
+    else await this.#reread()
   }
 
   #rereadIfOld(): void {

@@ -252,3 +252,31 @@ describeOnDatabases(
   },
   ['SQLite'],
 )
+
+describeOnDatabases(
+  'a hidden column that was renamed',
+  (database, name) => {
+    it('is not sent while the columns cannot be read again', async () => {
+      const url = await database()
+      let isCutAfterRow = false
+      const wire = await proxyTo(url, name === 'PostgreSQL' ? 5432 : 3306, (answer) => {
+        if (isCutAfterRow && answer.includes('s3cret')) setImmediate(wire.refuse)
+        return answer
+      })
+      const app = await start(wire.url, {
+        up: things("t.increments(); t.string('apiKey')", "{ apiKey: 's3cret' }"),
+        models: '{ thing: { table: things, hidden: apiKey } }',
+        routes: '{ get: "/{thing}", handler: script.params }',
+      })
+      await app.migrate(`await knex.schema.alterTable('things', (t) => t.renameColumn('apiKey', 'token'))`)
+      isCutAfterRow = true
+      expect((await app.get('/1')).text).to.not.include('s3cret')
+      expect(wire.mode).to.equal('refusing')
+      isCutAfterRow = false
+      wire.mode = 'open'
+      const { json } = await until(() => app.get('/1').then((answer) => answer.status === 200 && answer))
+      expect(json).to.eql({ thing: { id: 1 } })
+    })
+  },
+  ['PostgreSQL', 'MySQL'],
+)
