@@ -1,4 +1,4 @@
-import { existsSync, readdirSync } from 'node:fs'
+import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect } from 'chai'
 import knex from 'knex'
@@ -50,7 +50,13 @@ const run = (tests, args = [], options) => waybill(['test', makeFolder(appWith(t
 describeOnDatabases('waybill test', (database, name) => {
   it("gives each test a new database and app, and touches neither the app's nor the one that is named", async () => {
     const url = await database()
-    const dir = makeFolder(appWith(SIGN_UP.repeat(3)))
+    const dir = makeFolder({
+      ...appWith(SIGN_UP.repeat(3)),
+      'handlers/bootstrap.ts': `
+        import { appendFileSync } from 'node:fs'
+        export default () => appendFileSync(__dirname + '/.urls', process.env.DATABASE_URL + '\\n')
+      `,
+    })
     const temporary = makeFolder()
     const env = { DATABASE_URL: url, TMPDIR: temporary, REDIS_URL: 'redis://127.0.0.1:1' }
     const server =
@@ -60,18 +66,16 @@ describeOnDatabases('waybill test', (database, name) => {
       server?.(name === 'MySQL' ? 'information_schema.schemata' : 'pg_database').pluck(
         name === 'MySQL' ? 'schema_name' : 'datname',
       )
-    const scratches = async () => (await databases())?.filter((it) => /^waybill_test_\w{32}$/.test(it))
-    const before = await scratches()
 
     const { code, stdout } = await waybill(['test', dir, '--json', ...(server ? ['--database', url] : [])], {
       env,
     })
     expect([code, JSON.parse(stdout).passed], stdout).to.eql([0, 3])
-    expect([existsSync(join(dir, 'data')), readdirSync(temporary), await scratches()]).to.eql([
-      false,
-      [],
-      before,
-    ])
+    const used = readFileSync(join(dir, 'handlers/.urls'), 'utf8').trim().split('\n')
+    expect(new Set(used)).to.have.length(3)
+    // Other test files have scratch databases on the same server.
+    const left = (await databases())?.filter((it) => used.some((one) => new URL(one).pathname === `/${it}`))
+    expect([existsSync(join(dir, 'data')), readdirSync(temporary), left ?? []]).to.eql([false, [], []])
     expect(await server?.schema.hasTable('users')).to.not.equal(true)
   })
 })
