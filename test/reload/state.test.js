@@ -1,5 +1,6 @@
 import {
   cpSync,
+  existsSync,
   readdirSync,
   readFileSync,
   renameSync,
@@ -37,11 +38,18 @@ const APP = {
 }
 const BROKEN = { 'manifests/routes.yaml': 'routes: [' }
 
+/** The index is written last. A server waits only a second for the disk, so a test must wait for this. */
+function indexIn(stateDir) {
+  const path = join(stateDir, 'releases.json')
+  return existsSync(path) ? readFileSync(path, 'utf8') : ''
+}
+
 /** Runs the app once, so that its state folder has a good release. Gives a function that starts it again. */
 async function afterGoodRun(files = APP, options = {}) {
   const [dir, stateDir] = [makeFolder(files), makeFolder()]
   const restart = async (more) => startApp({}, { dir, stateDir, settle: 0, ...options, ...more })
   await (await restart()).waybill.close()
+  await until(() => indexIn(stateDir))
   return { dir, stateDir, restart }
 }
 const answersOf = async (app) => [
@@ -177,9 +185,11 @@ describe('a start with a state folder', () => {
           readdirSync(stateDir).find((name) => pattern.test(name)),
         )
         writeFileSync(path, spoil(readFileSync(path, 'utf8')))
+        const index = indexIn(stateDir)
         const app = await restart()
         expect([app.events('state-failed')[0].level, (await app.get('/')).text]).to.eql(['warn', 'one'])
         await app.waybill.close()
+        await until(() => indexIn(stateDir) !== index)
       }
       writeFiles(dir, BROKEN)
       expect((await (await restart()).get('/')).text).to.equal('one')
@@ -206,6 +216,8 @@ describe('a state folder', () => {
     const stateDir = makeFolder({ 'notes.json': '' })
     const app = await startApp(APP, { stateDir })
     for (let at = 0; at < 12; at++) await app.edit({ 'manifests/routes.yaml': routes(`v${at}`) })
+    const { release } = app.events('reloaded').at(-1)
+    await until(() => indexIn(stateDir).includes(release) && readdirSync(stateDir).length <= 12)
     expect(readdirSync(stateDir)).to.have.length(12).and.include('notes.json')
   })
 
@@ -218,7 +230,8 @@ describe('a state folder', () => {
     )
     saveByRename(dir, 'manifests/routes.yaml', routes('two'))
     await until(async () => (await server.get('/')).text === 'two')
-    expect(server.events('state-failed').at(-1))
+    // The first is that of the start.
+    expect(await until(() => server.events('state-failed')[1]))
       .to.include({ level: 'warn' })
       .and.have.property('msg')
       .that.includes('EFBIG')
@@ -253,6 +266,7 @@ describe('a state folder', () => {
     const start = () => serve(dir, ['--state-dir', stateDir, '--settle', '0'])
     publish()
     let server = await start()
+    await until(() => indexIn(stateDir))
     let interrupted = 0
     for (const delay of fc.sample(fc.nat(12), { seed: 20261220, numRuns: 10 })) {
       const seen = Number((await server.get('/')).text.slice(1))
@@ -346,6 +360,7 @@ for (const workers of ['1', '2']) {
       saveByRename(dir, 'manifests/_more.yaml', 'routes: [{ get: /more, respond: {} }]')
       await until(() => server.events('reloaded').length === 3)
       await command(server, 'rollback')
+      await until(() => indexIn(join(outside, 'state')).includes('"rollback"'))
       server.child.kill('SIGKILL')
       saveByRename(outside, 'p.yaml', 'policies: { p: { under: /more, middleware: auth } }')
       const { code, output } = await waybill(['serve', dir, '--port', '0', '--workers', workers, ...flags])
@@ -361,6 +376,7 @@ for (const workers of ['1', '2']) {
         join(outside, 'p.yaml'),
       ])
       await command(server, 'rollback')
+      await until(() => indexIn(join(outside, 'state')).includes('"rollback"'))
       server.child.kill('SIGKILL')
       const again = await restart()
       expect(await answersOf(again)).to.eql(['two', 'code one', 401])
