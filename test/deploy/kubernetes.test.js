@@ -1,4 +1,4 @@
-import { mkdirSync, renameSync, rmSync, symlinkSync } from 'node:fs'
+import { existsSync, mkdirSync, renameSync, rmSync, symlinkSync } from 'node:fs'
 import { join, posix } from 'node:path'
 import { expect } from 'chai'
 import { BIN, launch, listening, waybill } from '../support/cli.js'
@@ -40,10 +40,11 @@ function makePod(values) {
   return { cwd, folder, env: { ...IMAGE_ENV, ...Object.fromEntries(secrets), ...variables, ...local } }
 }
 
-async function startPod() {
+async function startPod(changedVariables) {
   const { folder, ...options } = makePod({ API_TOKEN: 'for-clients', WAYBILL_ADMIN_TOKEN: 'for-operators' })
+  Object.assign(options.env, changedVariables)
   const restart = () => listening(launch(process.execPath, [BIN, ...container.args], options))
-  return { folder, server: await restart(), restart }
+  return { folder, stateDir: options.env.WAYBILL_STATE_DIR, server: await restart(), restart }
 }
 
 describe('the Kubernetes manifests', () => {
@@ -85,19 +86,23 @@ describe('the Kubernetes manifests', () => {
 
   it('serve the last good release when the container restarts on a broken ConfigMap', async () => {
     expect(container.volumeMounts.map(({ mountPath }) => mountPath)).to.include(variables.WAYBILL_STATE_DIR)
-    const { folder, server, restart } = await startPod()
+    const { folder, stateDir, server, restart } = await startPod()
+    // A start waits only a second for the disk.
+    await until(() => existsSync(join(stateDir, 'releases.json')))
     server.child.kill('SIGKILL')
     project(folder, { 'routes.yaml': configMap.data['routes.yaml'].replace(/.*- bearer.*\n/, '') }, 2)
     expect((await (await restart()).get('/api/status')).status).to.equal(401)
   })
 
   it('turn unready on SIGTERM, but stay alive and serve while they drain @long', async () => {
-    const { server } = await startPod()
-    server.child.kill('SIGTERM')
+    // One drains for as long as the questions take, and the other is seen to end.
+    const { server } = await startPod({ WAYBILL_DRAIN_DELAY: '10m' })
+    const { server: brief } = await startPod({ WAYBILL_DRAIN_DELAY: '50ms' })
+    for (const { child } of [server, brief]) child.kill('SIGTERM')
     await until(async () => (await server.admin.get(container.readinessProbe.httpGet.path)).status === 503)
     expect((await server.admin.get(container.livenessProbe.httpGet.path)).status).to.equal(200)
     expect((await server.get('/')).status).to.equal(200)
-    expect(await server.exit).to.equal(0)
+    expect(await brief.exit).to.equal(0)
   })
 
   it('do not start with a Secret that was not filled in', async () => {
