@@ -260,9 +260,9 @@ describe('a deploy that copies file by file, in any order and with long pauses',
       for (const path of GUARDED) await statusBecomes(app, path, 401)
       const open = (await load.stop()).filter(({ status }) => status !== 401 && status !== 404)
       expect(open.slice(0, 1), order.join()).to.eql([])
+      await app.waybill.close()
       rejections += app.events('rejected').length
       reloads += app.events('reloaded').length
-      await app.waybill.close()
     }
     expect(Math.min(rejections, reloads)).to.be.at.least(runs)
   }

@@ -67,6 +67,8 @@ for (const [mode, options] of Object.entries({ 'by events': {}, 'by polling': { 
         saveByRename(app.dir, 'manifests/routes.yaml', manifest(text))
         await answers(app, text)
       }
+      // A release answers before it is logged, and closing waits for the load to end.
+      await app.waybill.close()
       expect(app.logs.map(({ event }) => event)).to.eql(['reloaded', 'reloaded'])
     })
 
@@ -151,7 +153,7 @@ describe('a file that may be half-written', () => {
     "a new route's": whole + guarded('/new'),
   })) {
     it(`never goes live, cut at any line, also just before ${where} middleware`, async () => {
-      const app = await startApp({ ...auth, 'routes.yaml': whole }, { watch: true, settle: 1500 })
+      const app = await startApp({ ...auth, 'routes.yaml': whole }, { watch: true, settle: FOREVER })
       const load = keepAsking(app.url, ['/', '/old', '/new'], 1)
       const path = join(app.dir, 'routes.yaml')
       for (const line of ['', ...next.split(/(?<=\n)/)]) {
@@ -159,6 +161,7 @@ describe('a file that may be half-written', () => {
         const seen = load.answers.length
         await until(() => load.answers.length > seen + 60)
       }
+      await app.waybill.reload()
       await until(async () => (await app.get('/')).text === 'b' || (await app.get('/new')).status === 401)
       const outcomes = new Set((await load.stop()).map(({ path, status }) => `${path} ${status}`))
       expect(['/ 200', '/old 401', '/new 404', '/new 401']).to.include.members([...outcomes])
