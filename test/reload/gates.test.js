@@ -87,9 +87,12 @@ describe('a gate', () => {
       expect([(await server.get('/')).text, (await server.get('/')).text]).to.eql(['c', 'c'])
       await until(() => server.events('request').length >= 2)
       expect(server.events('request')).to.have.length(2)
-      expect((await server.admin.get('/metrics')).text.match(/^waybill_http_requests_total.*/gm)).to.eql([
-        'waybill_http_requests_total{method="GET",route="/",status="200"} 2',
-      ])
+      // A scrape does not wait long for a worker's counts.
+      const counts = await until(async () => {
+        const lines = (await server.admin.get('/metrics')).text.match(/^waybill_http_requests_total.*/gm)
+        return lines?.some((line) => !line.endsWith(' 1')) && lines
+      })
+      expect(counts).to.eql(['waybill_http_requests_total{method="GET",route="/",status="200"} 2'])
     })
   }
 })

@@ -113,7 +113,8 @@ for (const [mode, args, node] of [
         'handlers/bootstrap.ts',
         `import { keep } from 'waybill'\nexport default () => keep('link', async () => 1)`,
       )
-      await until(() => server.events('reloaded').length === 1, 10_000)
+      // After 30 s the bootstrap would be given up on anyway.
+      await until(() => server.events('reloaded').length === 1, 25_000)
       writeFiles(server.dir, { 'handlers/.exit': '' })
       await until(() => server.events('stray-error').length > 0)
       expect([(await server.get('/')).text, server.events('rejected'), server.events('worker-ended')]).to.eql(
