@@ -6,7 +6,7 @@ import { unpainted } from '#server/diagnostics/colour.js'
 import { readable } from '#server/log/readable.js'
 import { freePortFrom } from '#server/process/ports.js'
 import { BIN, launch, waybill } from '../support/cli.js'
-import { makeFolder, writeFiles } from '../support/files.js'
+import { makeFolder, saveByRename, writeFiles } from '../support/files.js'
 import { afterTest } from '../support/hooks.js'
 import { until } from '../support/wait.js'
 import { onTerminal } from './dev.js'
@@ -55,7 +55,7 @@ describe('on a terminal', () => {
     await running.shows(/MIGRATION_FAILED: not yet/)
     writeFiles(dir, { 'migrations/1_first.ts': 'export const up = (knex) => knex.raw("select 1")' })
     await running.shows(/did you mean `logger`/)
-    writeFiles(dir, { 'routes.yaml': 'routes: [{ get: /, respond: { text: Mended } }]' })
+    saveByRename(dir, 'routes.yaml', 'routes: [{ get: /, respond: { text: Mended } }]')
     expect((await (await running.client()).get('/')).text).to.equal('Mended')
     expect(running.stdout.match(/booted.*/g)).to.eql(['booted {"step":1}'])
     running.child.kill('SIGINT')
