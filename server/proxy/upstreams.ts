@@ -3,6 +3,7 @@
 import type { Socket } from 'node:net'
 import { unescape } from 'node:querystring'
 import type { Agent, buildConnector, Dispatcher } from 'undici'
+import { setDeadline } from '../deadline.js'
 import { lazyLoader } from '../lazy.js'
 
 const CONNECT_TIMEOUT_MS = 3000
@@ -92,7 +93,7 @@ function readBeforeFailing(socket: Socket): void {
   const patiently =
     (done: Done): Done =>
     (error) => {
-      if (error) setTimeout(done, LAST_READ_MS, error)
+      if (error) setDeadline(LAST_READ_MS, () => done(error))
       else done()
     }
   const [write, writev] = [socket._write.bind(socket), socket._writev!.bind(socket)]

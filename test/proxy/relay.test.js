@@ -1,4 +1,6 @@
+import { once } from 'node:events'
 import { readFileSync } from 'node:fs'
+import { request } from 'node:http'
 import { createServer as createTlsServer } from 'node:https'
 import { connect } from 'node:net'
 import { gzipSync } from 'node:zlib'
@@ -6,6 +8,7 @@ import { expect } from 'chai'
 import { problemOf, startApp } from '../support/app.js'
 import { serve } from '../support/cli.js'
 import { folderWith, makeFolder } from '../support/files.js'
+import { afterTest } from '../support/hooks.js'
 import { multipart } from '../support/http.js'
 import { describeWithPrograms } from '../support/needs.js'
 import { exchangeRaw, makeCertificates, serverFolder } from '../support/servers.js'
@@ -161,6 +164,24 @@ describe('a proxy', () => {
     })
     const options = { body: Buffer.alloc(8_000_000), headers: { connection: 'keep-alive' } }
     for (let count = 0; count < 5; count++) expect((await app.post('/p', options)).status).to.equal(413)
+  })
+
+  it('gives that answer also if the process is held up before it is read', async () => {
+    const app = await startProxy(route(), { listener: () => {} })
+    const server = await app.waybill.listen(0)
+    const sent = request(`http://127.0.0.1:${server.address().port}/p`, { method: 'POST', agent: false })
+    afterTest(() => sent.destroy())
+    sent.on('error', () => {}).write('a')
+    const [incoming] = await once(server, 'request')
+    const { socket } = await until(() => app.upstream.asked[0])
+    // Just before the proxy passes the next chunk on, so that its write fails.
+    incoming.prependOnceListener('readable', () => {
+      socket.write('HTTP/1.1 413 Too Large\r\nContent-Length: 0\r\n\r\n')
+      socket.resetAndDestroy()
+      setImmediate(() => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 150))
+    })
+    sent.write('b')
+    expect((await once(sent, 'response'))[0].statusCode).to.equal(413)
   })
 
   it('lets go of the upstream for pipelined requests and a handshake whose client has left', async () => {
