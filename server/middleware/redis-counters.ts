@@ -39,7 +39,9 @@ export class RedisCounters implements Counters {
     }
     this.#redis ??= this.#connect()
     const awaitConnection = async (): Promise<void> => {
-      await once(this.#redis!, 'ready', { signal: AbortSignal.timeout(CONNECT_TIMEOUT_MS) })
+      const late = new AbortController()
+      const cancelDeadline = setDeadline(CONNECT_TIMEOUT_MS, () => late.abort())
+      await once(this.#redis!, 'ready', { signal: late.signal }).finally(cancelDeadline)
     }
     return (this.#connecting ??= awaitConnection().catch((error: unknown) => this.#noteDown(error)))
   }
