@@ -16,6 +16,8 @@ export async function echo(req, res) {
 /** A server on loopback for one test. Its WebSockets send each message back, but at a path with `refuse`. */
 export async function startUpstream(listener = echo, server = createServer()) {
   const asked = []
+  // With Node's 5 s, the proxy gives up a connection that was idle for 3 s.
+  server.keepAliveTimeout = 600_000
   const sockets = new WebSocketServer({ server, verifyClient: ({ req }) => !req.url.includes('refuse') })
   sockets.on('connection', (socket, req) => {
     asked.push(req)
