@@ -7,6 +7,7 @@ import { makeFolder, saveByRename } from '../support/files.js'
 import { describeWithVariable } from '../support/needs.js'
 import { proxyTo } from '../support/proxy.js'
 import { until } from '../support/wait.js'
+import { stopClock } from './clock.js'
 
 const limited = (options) =>
   `routes: [{ get: /, respond: { text: ok }, middleware: { throttle: ${JSON.stringify(options)} } }]`
@@ -23,10 +24,14 @@ const withHeader = (app, name, values) =>
 describe('throttle', () => {
   it('answers 429 with Retry-After until the period is over', async () => {
     const app = await startApp(limited({ limit: 1, per: '1s' }))
+    const advance = stopClock()
     const answers = await Promise.all([app.get('/'), app.get('/')])
     const refused = answers.find(({ status }) => status === 429)
     expect([refused.headers['retry-after'], refused.json]).to.eql(['1', { error: 'Too many requests' }])
-    await until(async () => (await app.get('/')).status === 200)
+    advance(999)
+    expect((await app.get('/')).status).to.equal(429)
+    advance(1)
+    expect((await app.get('/')).status).to.equal(200)
   })
 
   it('believes X-Forwarded-For only as far as the trusted hops', async () => {
