@@ -1,5 +1,6 @@
 import { Agent } from 'node:http'
 import { expect } from 'chai'
+import { stopClock } from '../middleware/clock.js'
 import { startApp } from '../support/app.js'
 import { freePort } from '../support/servers.js'
 import { until } from '../support/wait.js'
@@ -27,6 +28,8 @@ describe('the upstreams of a proxy', () => {
   })
 
   it('pass a POST on whole and once when the first is down, which is then skipped', async () => {
+    // It is skipped for only 3 s.
+    stopClock()
     const upstream = await startUpstream()
     for (const keys of ['', 'request: { body: { a: required } }']) {
       const app = await startWith([await closedUrl(), upstream.url], '', keys)
@@ -72,9 +75,18 @@ describe('the upstreams of a proxy', () => {
 
   it('lose no request that had not reached the one which is stopped under load @long', async () => {
     const seen = []
-    const listener = (req, res) => seen.push(req.headers['x-id']) && echo(req, res)
+    const held = []
+    const listener = (req, res) =>
+      req.headers['x-id'] ? seen.push(req.headers['x-id']) && echo(req, res) : held.push(res)
     const [stopping, staying] = [await startUpstream(listener), await startUpstream(listener)]
     const app = await startWith([stopping.url, staying.url])
+    // A stop resets a connection that is not accepted yet, so the proxy first opens more than it will need.
+    const opening = Array.from({ length: 64 }, () => app.get('/'))
+    await until(() => held.length === opening.length)
+    for (const res of held) res.end()
+    await Promise.all(opening)
+    stopping.asked.length = 0
+
     const agent = new Agent({ keepAlive: true })
     const failed = []
     let count = 0
