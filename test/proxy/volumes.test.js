@@ -9,6 +9,7 @@ import { startApp } from '../support/app.js'
 import { serve } from '../support/cli.js'
 import { makeFolder } from '../support/files.js'
 import { afterTest } from '../support/hooks.js'
+import { until } from '../support/wait.js'
 import { startUpstream } from './upstream.js'
 
 const MEGABYTE = 2 ** 20
@@ -64,6 +65,23 @@ describe('a gigabyte through a proxy, against a slow other side,', () => {
   }
 })
 
+/** A server that looks for stalled clients only when told to, so that a pause of this process is no stall. */
+async function listenByHand(listener) {
+  const stalled = 123_456
+  const { setInterval: real } = globalThis
+  let lookForStalls
+  afterTest(() => (globalThis.setInterval = real))
+  globalThis.setInterval = (run, ms, ...rest) => {
+    if (ms === stalled) lookForStalls = run
+    return real(run, ms, ...rest)
+  }
+  // `headers` also says how often Node checks its limits.
+  const http = await HttpServer.listen(listener, { host: '127.0.0.1', port: 0 }, { headers: 50, stalled })
+  afterTest(() => http.close(0))
+  http.server.headersTimeout = 0
+  return { url: http.url, server: http.server, lookForStalls }
+}
+
 describe('an upload that takes longer than a request may', () => {
   it('goes on through a proxy or `bodyStream` while it keeps coming, and nowhere else', async () => {
     const upstream = await startUpstream()
@@ -74,28 +92,38 @@ describe('an upload that takes longer than a request may', () => {
         - { post: /plain, respond: {} }`,
       'handlers/size.ts': 'export default async ({ req }) => Buffer.concat(await req.toArray()).length',
     })
-    const address = { host: '127.0.0.1', port: 0 }
-    const server = await HttpServer.listen(app.waybill.koa.callback(), address, {
-      headers: 200,
-      request: 300,
-      stalled: 1000,
-    })
-    afterTest(() => server.close(0))
-    const outcomeOf = async (path, { stalls = false } = {}) => {
-      const sent = request(server.url + path, { method: 'POST', agent: false })
-      const dripping = setInterval(() => sent.write('a'), 50)
-      setTimeout(() => clearInterval(dripping) ?? (stalls || sent.end()), 1500)
-      return once(sent, 'response').then(
-        ([{ statusCode }]) => sent.on('error', () => {}) && statusCode,
+    const { url, server, lookForStalls } = await listenByHand(app.waybill.koa.callback())
+    const sockets = {}
+    server.on('request', (req) => (sockets[req.url] = req.socket))
+    const uploads = ['/far', '/stream', '/plain', '/far?stalls'].map((path) => {
+      const sent = request(url + path, { method: 'POST', agent: false }).on('error', () => {})
+      afterTest(() => sent.destroy())
+      sent.write('a')
+      const outcome = once(sent, 'response').then(
+        ([{ statusCode }]) => statusCode,
         ({ code }) => code,
       )
+      return { path, sent, outcome }
+    })
+    const [far, stream, plain] = uploads
+    const drip = async ({ path, sent }) => {
+      const socket = sockets[path]
+      const before = socket.bytesRead
+      sent.write('a')
+      await until(() => socket.bytesRead > before || socket.destroyed)
     }
-    const outcomes = [
-      outcomeOf('/far'),
-      outcomeOf('/stream'),
-      outcomeOf('/plain'),
-      outcomeOf('/far', { stalls: true }),
-    ]
-    expect(await Promise.all(outcomes)).to.eql([200, 200, 408, 'ECONNRESET'])
+
+    // Only now is their time up, since the limit holds for headers too.
+    await until(() => Object.keys(sockets).length === uploads.length && upstream.asked.length === 2)
+    server.headersTimeout = server.requestTimeout = 1
+    await plain.outcome
+    const proxyTimeoutAt = performance.now() + 1100
+    await until(async () => {
+      await Promise.all([far, stream].map(drip))
+      lookForStalls()
+      return sockets['/far?stalls'].destroyed && performance.now() > proxyTimeoutAt
+    })
+    for (const { sent } of [far, stream]) sent.end()
+    expect(await Promise.all(uploads.map(({ outcome }) => outcome))).to.eql([200, 200, 408, 'ECONNRESET'])
   })
 })
