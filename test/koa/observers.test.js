@@ -33,9 +33,15 @@ const recipe = (title) => ({
 /** Stands in for a collector or for Sentry, and keeps what it is sent. */
 async function startReceiver() {
   const bodies = []
-  const server = createServer(async (req, res) => {
-    bodies.push(Buffer.concat(await req.toArray()).toString())
-    res.end('{}')
+  const server = createServer((req, res) => {
+    req.toArray().then(
+      (chunks) => {
+        bodies.push(Buffer.concat(chunks).toString())
+        res.end('{}')
+      },
+      // The sender may be killed in the middle of a request when its test is over.
+      () => {},
+    )
   }).listen(0, '127.0.0.1')
   afterTest(() => server.close().closeAllConnections())
   await once(server, 'listening')
