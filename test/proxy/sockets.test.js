@@ -122,7 +122,7 @@ describe('100 WebSockets and 100 event streams', () => {
       const bus = keep('bus', () => new EventEmitter().setMaxListeners(0))
       export const events = () => sse(async function* (signal) { for await (const [text] of on(bus, 'say', { signal })) yield text })
       export const say = ({ query }) => bus.emit('say', query.text)
-      export const heap = () => (gc(), { bytes: process.memoryUsage().heapUsed, listeners: bus.listenerCount('say'), version: ${version + (version % 2) - 1} })`,
+      export const heap = ({ query }) => (query.collect && gc(), { bytes: process.memoryUsage().heapUsed, listeners: bus.listenerCount('say'), version: ${version + (version % 2) - 1} })`,
   })
 
   it('keep delivering through 200 reloads with level memory, and see a close at SIGTERM @long', async () => {
@@ -156,7 +156,7 @@ describe('100 WebSockets and 100 event streams', () => {
         new Set([text]),
       )
       await Promise.all(streams.map((stream) => stream.until(`data: ${text}\n\n`)))
-      heaps.push((await server.get('/heap')).json.bytes / 2 ** 20)
+      heaps.push((await server.get('/heap?collect=1')).json.bytes / 2 ** 20)
     }
     expect(heaps.at(-1) - heaps[1], heaps.join()).to.be.below(3)
 
