@@ -7,7 +7,7 @@ import { makeFolder, saveByRename } from '../support/files.js'
 import { describeWithVariable } from '../support/needs.js'
 import { proxyTo } from '../support/proxy.js'
 import { until } from '../support/wait.js'
-import { stopClock } from './clock.js'
+import { stopClock } from '../support/clock.js'
 
 const limited = (options) =>
   `routes: [{ get: /, respond: { text: ok }, middleware: { throttle: ${JSON.stringify(options)} } }]`

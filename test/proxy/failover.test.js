@@ -1,6 +1,6 @@
 import { Agent } from 'node:http'
 import { expect } from 'chai'
-import { stopClock } from '../middleware/clock.js'
+import { stopClock } from '../support/clock.js'
 import { startApp } from '../support/app.js'
 import { freePort } from '../support/servers.js'
 import { until } from '../support/wait.js'

@@ -1,4 +1,4 @@
-import { afterTest } from '../support/hooks.js'
+import { afterTest } from './hooks.js'
 
 /** Stops `performance.now` for one test. Gives a function that moves it on by so many milliseconds. */
 export function stopClock() {
