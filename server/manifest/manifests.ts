@@ -69,9 +69,23 @@ export class Manifests {
     return isRead || (await this.#mayLoad([path])) ? this.#open(path, source) : []
   }
 
-  /** True once the values read so far, each include counted anew, are past the limit. */
+  /** How many were read so far, each include counted anew. */
+  get values(): number {
+    return this.#values
+  }
+
   get exhausted(): boolean {
     return this.#values > MAX_VALUES
+  }
+
+  /** Counts values towards the limit, and blames the place at which they pass it. */
+  count(values: number, blamed: Source): void {
+    if (this.exhausted) return
+    this.#values += values
+    if (!this.exhausted) return
+    // A file that passes the limit alone has said so as it was parsed.
+    if (values <= MAX_VALUES) this.report.error('LIMIT_VALUES', blamed, TOO_MANY_VALUES)
+    this.partial = true
   }
 
   /** Skims the files that have not been parsed before. False, once the reason is in the report, if one cannot load. */
@@ -126,13 +140,8 @@ export class Manifests {
     const parsed = await this.#parse(path)
     this.partial ||= !parsed || parsed.partial
     if (!parsed) return []
-    this.#values += parsed.size
-    if (this.exhausted) {
-      if (parsed.size <= MAX_VALUES) this.report.error('LIMIT_VALUES', blamed, TOO_MANY_VALUES)
-      this.partial = true
-      return []
-    }
-    return documentsOf(parsed)
+    this.count(parsed.size, blamed)
+    return this.exhausted ? [] : documentsOf(parsed)
   }
 
   async #parse(path: string): Promise<ParsedFile | undefined> {

@@ -8,6 +8,7 @@ import {
   type IncludeEntry,
   type RouteEntry,
 } from '../../schemas/routes.js'
+import type { Source } from '../diagnostics/report.js'
 import { MAX_DEPTH } from '../manifest/limits.js'
 import { isMapping, type Located } from '../manifest/located.js'
 import { checkShape } from '../manifest/shape.js'
@@ -31,6 +32,8 @@ const NOTHING_ELSE: unknown[] = []
 /** Walks groups, includes and resources down to the flat list of routes. */
 export class RoutePlanner {
   readonly #models: string
+  /** Included documents that gave no route, with the values that their own includes stand for. */
+  readonly #routeless = new Map<unknown, number>()
 
   constructor(
     private readonly planning: Planning,
@@ -115,9 +118,20 @@ export class RoutePlanner {
       if (outer.files.includes(document.source.file)) {
         return report.error('INCLUDE_CYCLE', include!.source, `includes form a cycle: ${files.join(' → ')}`)
       }
-      const routes = checkShape(document, includedSchema, 'an included file', report)?.get('routes')
-      await this.#entries(routes, { ...outer, files, depth: outer.depth + 1 })
+      await this.#included(document, include!.source, { ...outer, files, depth: outer.depth + 1 })
     }
+  }
+
+  /** No limit of routes ends includes that multiply without any, so those are walked once and then only counted. */
+  async #included(document: Located, includedAt: Source, nesting: Nesting): Promise<void> {
+    const { manifests, plan, report } = this.planning
+    const routes = checkShape(document, includedSchema, 'an included file', report)?.get('routes')
+    const known = this.#routeless.get(document.value)
+    if (known !== undefined) return manifests.count(known, includedAt)
+    const before = { routes: plan.routes.length, values: manifests.values }
+    await this.#entries(routes, nesting)
+    if (plan.routes.length === before.routes)
+      this.#routeless.set(document.value, manifests.values - before.values)
   }
 
   #route(node: Located, { scope, namePrefix, middleware, groups }: Nesting): void {
