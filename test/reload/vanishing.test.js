@@ -239,11 +239,16 @@ describe('a deploy that copies file by file, in any order and with long pauses',
     const turns = files.flatMap((file) => stepsFor(file).map(() => file))
     const orders = fc.sample(fc.shuffledSubarray(turns, { minLength: turns.length }), {
       seed: 20261220,
-      numRuns: runs,
+      numRuns: 4 * runs,
     })
     let [rejections, reloads] = [0, 0]
-    for (const order of orders) {
+    for (const [run, order] of orders.entries()) {
+      // Steps that were seen as one prove less, and further orders make up for them.
+      if (run >= runs && Math.min(rejections, reloads) >= runs) break
+      const started = performance.now()
       const app = await watch(before, { settle: SETTLE_MS, ...options })
+      // A pause must outlast a load, or the steps would all be seen as one. A start shows how slow the machine is.
+      const longestPauseMs = 25 * SETTLE_MS + 3 * (performance.now() - started)
       const load = keepAsking(app.url, GUARDED, 1)
       const steps = new Map(files.map((file) => [file, stepsFor(file)]))
       for (const file of order) {
@@ -252,7 +257,7 @@ describe('a deploy that copies file by file, in any order and with long pauses',
         const known = outcomes()
         steps.get(file).shift()(join(app.dir, file))
         // Some steps change nothing that is loaded, and so have no outcome.
-        await until(() => outcomes() > known, 25 * SETTLE_MS).catch(() => {})
+        await until(() => outcomes() > known, longestPauseMs).catch(() => {})
         const seen = load.answers.length
         await until(() => load.answers.length > seen + GUARDED.length)
       }

@@ -2,7 +2,7 @@ import { Agent } from 'node:http'
 import { afterTest } from './hooks.js'
 import { send } from './http.js'
 
-const LONGEST_MS = 300_000
+const LONGEST_MS = 600_000
 
 /** Asks without pause on keep-alive connections until `stop`, which gives every answer or error. */
 export function keepAsking(url, paths, connections = 4) {
