@@ -7,8 +7,8 @@ export const load = lazyLoader(import.meta.url)
 
 export type Row = Record<string, unknown>
 
-/** A prepared query for one row. It answers at once where the database is in the process. */
-export type RowQuery = (values: unknown[]) => Row | undefined | Promise<Row | undefined>
+/** A prepared query for one row. */
+export type RowQuery = (values: unknown[]) => Promise<Row | undefined>
 
 /** Like `RowQuery`, for all its rows. Nothing if one of the values is none that its column could hold. */
 export type RowsQuery = (values: unknown[]) => Row[] | undefined | Promise<Row[] | undefined>

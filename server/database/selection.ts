@@ -40,7 +40,7 @@ export class Selection {
   /** Finds the first row, by key, whose columns equal the values. It is prepared on first use. */
   finder(columns: string[]): RowQuery {
     const { table } = this
-    const decode = (raw: Row | undefined): ReturnType<RowQuery> => {
+    const decode = (raw: Row | undefined): Row | Promise<Row> | undefined => {
       const learning = table.learn(raw ?? {})
       if (!raw) return undefined
       return learning ? learning.then(() => decodeRow(table, raw)) : decodeRow(table, raw)
@@ -48,8 +48,7 @@ export class Selection {
     let query: RowQuery | undefined
     return (values) => {
       query ??= this.#prepareFinder(columns)
-      const found = query(values.map((value, at) => table.stored(columns[at]!, value)))
-      return found instanceof Promise ? found.then(decode) : decode(found)
+      return query(values.map((value, at) => table.stored(columns[at]!, value))).then(decode)
     }
   }
 

@@ -106,6 +106,5 @@ function bindFrom(
     params[param] = row
     return bindFrom(index + 1, bindings, params, texts)
   }
-  const found = find(values.map((value) => value(params, texts)))
-  return found instanceof Promise ? found.then(keep) : keep(found)
+  return find(values.map((value) => value(params, texts))).then(keep)
 }

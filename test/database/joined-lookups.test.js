@@ -1,7 +1,7 @@
 import { expect } from 'chai'
 import knex from 'knex'
 import { startApp } from '../support/app.js'
-import { scratchDatabase, scriptApp } from '../support/databases.js'
+import { describeOnDatabases, scratchDatabase, scriptApp } from '../support/databases.js'
 import { describeWithPrograms, describeWithVariable } from '../support/needs.js'
 import { proxyTo } from '../support/proxy.js'
 import { startPgBouncer } from '../support/servers.js'
@@ -88,5 +88,39 @@ describeWithVariable('TEST_POSTGRES_URL', 'lookups at one moment on PostgreSQL',
       const { findJoined } = await start(await startPgBouncer(await scratchDatabase(server), { poolSize: 2 }))
       expect(await findJoined('note', [3, 99, 1])).to.eql([note(3), null, note(1)])
     })
+  })
+})
+
+describeOnDatabases('lookups at one moment', (database) => {
+  const startWith = async (run) => {
+    const up = `for (const name of ['notes', 'doomed']) {
+      await knex.schema.createTable(name, (t) => { t.increments(); t.integer('count') })
+      await knex(name).insert([{ count: 0 }, { count: 0 }])
+    }`
+    const files = scriptApp({ up, run, models: '{ note: { table: notes }, doomed: { table: doomed } }' })
+    return startApp(files, { migrate: true, env: { DATABASE_URL: await database() } })
+  }
+
+  it('see every write that ended before them', async () => {
+    const app = await startWith(`async ({ models: { note } }) => {
+      const seen = []
+      for (let count = 1; count <= 20; count++) {
+        const earlier = note.find(2)
+        await note.update(1, { count })
+        seen.push((await Promise.all([note.find(1), note.find(2), earlier]))[0].count)
+      }
+      return seen
+    }`)
+    expect((await app.get('/run')).json).to.eql(Array.from({ length: 20 }, (_, at) => at + 1))
+  })
+
+  it('fail one by one', async () => {
+    const app = await startWith(`async ({ models: { note, doomed }, db }) => {
+      await doomed.find(1)
+      await db.schema.dropTable('doomed')
+      const outcomes = await Promise.allSettled([note.find(1), doomed.find(1), note.find(2)])
+      return outcomes.map(({ status, value }) => value?.id ?? status)
+    }`)
+    expect((await app.get('/run')).json).to.eql([1, 'rejected', 2])
   })
 })
