@@ -33,6 +33,8 @@ function lostDenial({ target }: Entry): string[] {
 }
 
 function lostMiddleware(before: MiddlewareUse[], after: MiddlewareUse[]): string[] {
+  const isUnchanged = before.length === after.length && before.every((old, at) => isSameUse(old, after[at]!))
+  if (isUnchanged) return []
   const successors = successorsOf(before, after)
   const weakened = before.flatMap((old) => {
     const use = successors.get(old)
