@@ -11,7 +11,7 @@ export type Row = Record<string, unknown>
 export type RowQuery = (values: unknown[]) => Promise<Row | undefined>
 
 /** Like `RowQuery`, for all its rows. Nothing if one of the values is none that its column could hold. */
-export type RowsQuery = (values: unknown[]) => Row[] | undefined | Promise<Row[] | undefined>
+export type RowsQuery = (values: unknown[]) => Promise<Row[] | undefined>
 
 /** SQL that treats text alike on every database. Each takes the SQL of a text, such as a quoted column or `?`. */
 export interface TextSql {

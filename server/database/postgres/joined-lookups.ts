@@ -16,9 +16,11 @@ type Query = (values: unknown[]) => Promise<Row[] | undefined>
 /** `took` is told how long each run was, without its wait for a connection. */
 type Prepare = (sql: string, took: (ms: number) => void) => Query
 
+type RowLookup = Lookup<unknown[], Row | undefined>
+
 /** A query for one row, which many requests make with their own values. */
 export class JoinedLookups {
-  readonly find = gathering<unknown[]>((lookups) => this.#send(lookups))
+  readonly find = gathering<unknown[], Row | undefined>((lookups) => this.#send(lookups))
   #wasQuick = false
   readonly #alone: Query
   /** By how many lookups each has room for. */
@@ -31,7 +33,7 @@ export class JoinedLookups {
     this.#alone = prepare(sql, this.#noteTime)
   }
 
-  #send(waiting: Lookup<unknown[]>[]): void {
+  #send(waiting: RowLookup[]): void {
     const size = this.#wasQuick ? MOST_JOINED : 1
     for (let at = 0; at < waiting.length; at += size) {
       const some = waiting.slice(at, at + size)
@@ -40,11 +42,11 @@ export class JoinedLookups {
     }
   }
 
-  #sendAlone({ question: values, resolve, reject }: Lookup<unknown[]>): void {
+  #sendAlone({ question: values, resolve, reject }: RowLookup): void {
     this.#alone(values).then((rows) => resolve(rows?.[0]), reject)
   }
 
-  async #sendJoined(lookups: Lookup<unknown[]>[]): Promise<void> {
+  async #sendJoined(lookups: RowLookup[]): Promise<void> {
     const room = 2 ** Math.ceil(Math.log2(lookups.length))
     const values = lookups.flatMap(({ question }) => question)
     // Null equals nothing, so the spare room finds no row.

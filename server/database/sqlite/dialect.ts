@@ -9,7 +9,7 @@ import { timestampText } from '../values.js'
 import { readColumns } from './columns.js'
 import { connect, IN_MEMORY, isBusy, open } from './connect.js'
 import { sqliteErrors } from './errors.js'
-import { joinedLookups } from './joined-lookups.js'
+import { joinedLookups, type LookUp } from './joined-lookups.js'
 import { SchemaGuard } from './schema-guard.js'
 import { TEXT } from './text.js'
 import { WriteTurns } from './turns.js'
@@ -41,7 +41,7 @@ export class SqliteDialect implements Dialect {
   readonly #guard: SchemaGuard
   /** Prepared reads have a connection of their own, so they never wait for a transaction. */
   #reader: Sqlite.Database | undefined
-  #lookUp: ReturnType<typeof joinedLookups> | undefined
+  #lookUp: LookUp | undefined
   /** SQLite counts the changes to its schema, so a table is read only once for each. */
   #described = { version: undefined as unknown, tables: new Map<string, Column[]>() }
 
@@ -107,8 +107,7 @@ export class SqliteDialect implements Dialect {
   prepare(knex: Knex, sql: string): RowQuery {
     if (this.file === IN_MEMORY) return async (values) => (await this.select(knex, sql, values))[0]
     const statement = this.#readerOf().prepare(sql).safeIntegers()
-    const lookUp = (this.#lookUp ??= joinedLookups(this.#readerOf()))
-    return (values) => lookUp(() => statement.get(values) as Row | undefined)
+    return (values) => this.#read(() => statement.get(values) as Row | undefined)
   }
 
   prepareAll(knex: Knex, sql: string): RowsQuery {
@@ -117,7 +116,7 @@ export class SqliteDialect implements Dialect {
     const statement = this.#readerOf()
       .prepare(sql.replace(' limit ? offset ?', ' limit +? offset +?'))
       .safeIntegers()
-    return (values) => asObjects(statement, statement.raw().all(values) as unknown[][])
+    return (values) => this.#read(() => asObjects(statement, statement.raw().all(values) as unknown[][]))
   }
 
   rowsOf(result: unknown): Row[] {
@@ -149,6 +148,10 @@ export class SqliteDialect implements Dialect {
 
   #readerOf(): Sqlite.Database {
     return (this.#reader ??= open(this.file))
+  }
+
+  #read<Result>(read: () => Result): Promise<Result> {
+    return (this.#lookUp ??= joinedLookups(this.#readerOf()))(read)
   }
 
   #openWriter(): Sqlite.Database {
