@@ -6,7 +6,6 @@ import { startServer } from './servers.js'
 
 const SERVER_CORE = 0
 export const LOAD_CORE = 1
-const CONNECTIONS = 32
 const SCRIPT = fileURLToPath(new URL('load.lua', import.meta.url))
 
 export function ask(server, path, body) {
@@ -16,14 +15,14 @@ export function ask(server, path, body) {
   )
 }
 
-async function load(server, { urls, body = '' }, seconds) {
+async function load(server, { urls, body = '' }, seconds, connections) {
   const before = server.cpuSeconds()
   const args = [
     '-c',
     LOAD_CORE,
     'wrk',
     '-t1',
-    `-c${CONNECTIONS}`,
+    `-c${connections}`,
     `-d${seconds}s`,
     '--timeout',
     '30s',
@@ -59,7 +58,7 @@ async function answersOf(server, { urls, body, refused }) {
  * A round has processes of its own, since how the JIT happens to compile one lasts for its life. It gives, for
  * each traffic in turn, the results of the two sides.
  */
-export async function measureRound(sides, { seconds, warmUp }) {
+export async function measureRound(sides, { seconds, warmUp, connections }) {
   const servers = await Promise.all(sides.map(({ name, setting }) => startServer(name, setting, SERVER_CORE)))
   const results = []
   for (const turn of sides[0].traffics.keys()) {
@@ -69,8 +68,8 @@ export async function measureRound(sides, { seconds, warmUp }) {
     const [first, second] = await onBoth(answersOf)
     if (traffics[0] === traffics[1]) deepStrictEqual(second, first)
     // By the second traffic most code is compiled.
-    await onBoth(load, turn === 0 ? warmUp : Math.ceil(warmUp / 4))
-    results.push(await onBoth(load, seconds))
+    await onBoth(load, turn === 0 ? warmUp : Math.ceil(warmUp / 4), connections)
+    results.push(await onBoth(load, seconds, connections))
   }
   await Promise.all(servers.map((server) => server.stop()))
   return results

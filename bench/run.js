@@ -24,6 +24,7 @@ const command = new Command('npm run bench --')
   .option('--rounds <count>', 'rounds of each measurement', count, 3)
   .option('--seconds <count>', 'the length of a round of load', count, 4)
   .option('--warm-up <count>', 'the seconds of load before it', count, 4)
+  .option('--connections <count>', 'the connections of the load, for each server', count, 32)
   .option('--postgres <url>', 'a server on which to make a scratch database', process.env.TEST_POSTGRES_URL)
   .parse()
 
