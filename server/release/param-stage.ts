@@ -7,6 +7,7 @@ import { exchangeOf } from '../http/exchange.js'
 import type { PlannedParam, PlannedRoute } from '../planned.js'
 import { parseParam, parserFor, type Parser } from '../routing/param-parsers.js'
 import type { ParamTexts } from '../routing/route-index.js'
+import { renewMatchBudget } from '../routing/timed-match.js'
 import type { BuildTools } from './resources.js'
 
 type Params = Record<string, unknown>
@@ -84,6 +85,7 @@ function parseAndBind(parsers: [string, Parser][], bindings: Binding[]): Stage {
   return (ctx) => {
     const { texts } = exchangeOf(ctx)
     const params = { ...ctx.params }
+    renewMatchBudget()
     for (const [name, parser] of parsers) {
       if (Object.hasOwn(texts, name)) params[name] = parseParam(name, texts[name]!, parser)
     }

@@ -14,6 +14,11 @@ const NESTED_REPEAT = /[+*}|?].*\)[+*{]/s
 
 let spentMs = 0
 
+/** Requests whose rows were looked up together go on in one go, and none may use up another's time. */
+export function renewMatchBudget(): void {
+  spentMs = 0
+}
+
 /** Gives nothing if it had to give up. `limitMs` is a shorter time than the usual. */
 export type TimedMatch = (text: string, limitMs?: number) => boolean | undefined
 

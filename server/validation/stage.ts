@@ -7,6 +7,7 @@ import type { Stage } from '../http/chain.js'
 import type { Context } from '../http/context.js'
 import { exchangeOf } from '../http/exchange.js'
 import { Pacer } from '../manifest/pacer.js'
+import { renewMatchBudget } from '../routing/timed-match.js'
 import type { Lookup } from '../rules/kind.js'
 import type { Messages } from './messages.js'
 import { Run } from './run.js'
@@ -30,6 +31,7 @@ export function rulesStage(createReaders: () => Readers): Stage {
   return (ctx) => {
     const { headers, headerNames, query, body, messages } = (readers ??= createReaders())
     const exchange = exchangeOf(ctx)
+    renewMatchBudget()
     const run = new Run(exchange.wantedFields)
     run.inForm = true
     const validHeaders = headers?.readRoot(headersOf(ctx, headerNames), 'headers', messages, run)
@@ -67,7 +69,7 @@ function bodyOf(ctx: Context, run: Run): unknown {
 }
 
 async function lookUp(ctx: Context, run: Run): Promise<void> {
-  // SQLite answers without waiting, so a long list would otherwise hold up every other request.
+  // A lookup may answer without waiting, so a long list would otherwise hold up every other request.
   const pacer = new Pacer()
   if (run.lookups!.length > 1 && !run.full) await prefetch(ctx, run)
   for (const { value, lookups, fail } of run.lookups!) {
