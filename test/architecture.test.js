@@ -10,6 +10,7 @@ const ORDER = [
   'deadline',
   'interruptible',
   'lazy',
+  'first-in-turn',
   'errors',
   'json',
   'diagnostics',

@@ -2,6 +2,7 @@ import { once } from 'node:events'
 import { createServer, type RequestListener, type Server, type ServerResponse } from 'node:http'
 import { Server as NetServer, type AddressInfo, type Socket } from 'node:net'
 import { continueOnlyWhenRead } from './expect.js'
+import { inARow } from './in-a-row.js'
 import { hasStalledUpload, spareLongUploads } from './long-uploads.js'
 import { answerUpgrade, requestClassFor, type TakesSocket } from './upgrades.js'
 import { batchWrites } from './write-batch.js'
@@ -74,7 +75,7 @@ export class HttpServer {
       // Whoever embeds the app may listen for upgrades too.
       IncomingMessage: requestClassFor((req) => server.listenerCount('upgrade') > 1 || takesSocket(req)),
     }
-    const server: Server = createServer(options, listener)
+    const server: Server = createServer(options, inARow(listener))
     server.on(
       'upgrade',
       (req, socket: Socket, head) => takesSocket(req) && answerUpgrade(server, req, socket, head),

@@ -1,10 +1,12 @@
+import { connect } from 'node:net'
+import { text } from 'node:stream/consumers'
 import { expect } from 'chai'
 import knex from 'knex'
 import { startApp } from '../support/app.js'
 import { describeOnDatabases, scratchDatabase, scriptApp } from '../support/databases.js'
 import { describeWithPrograms, describeWithVariable } from '../support/needs.js'
 import { proxyTo } from '../support/proxy.js'
-import { startPgBouncer } from '../support/servers.js'
+import { exchangeRaw, startPgBouncer } from '../support/servers.js'
 import { until } from '../support/wait.js'
 
 const FILES = scriptApp({
@@ -122,5 +124,30 @@ describeOnDatabases('lookups at one moment', (database) => {
       return outcomes.map(({ status, value }) => value?.id ?? status)
     }`)
     expect((await app.get('/run')).json).to.eql([1, 'rejected', 2])
+  })
+})
+
+describe('a bound row of SQLite', () => {
+  const start = () =>
+    startApp(
+      scriptApp({
+        up: `await knex.schema.createTable('notes', (t) => t.increments()); await knex('notes').insert({ id: 1 })`,
+        models: '{ note: { table: notes } }',
+        routes: `{ get: "/{note}", handler: script.params, request: { query: { word: "regex:^(a+)+$" } } }`,
+      }),
+      { migrate: true },
+    )
+
+  it('reaches a client that has closed its sending side', async () => {
+    const socket = connect(new URL((await start()).url).port, '127.0.0.1')
+    expect(await text(socket.end('GET /1 HTTP/1.1\r\nHost: a\r\n\r\n'))).to.include('{"note":{"id":1}}')
+  })
+
+  it("leaves each request its own time for patterns, whoever's row came with it", async () => {
+    const app = await start()
+    const words = ['a', 'a', `${'a'.repeat(60)}!`, 'a', 'a']
+    const lines = words.map((word) => `GET /1?word=${word} HTTP/1.1\r\nHost: a\r\n`)
+    const answers = await exchangeRaw(app.url, `${lines.join('\r\n')}Connection: close\r\n\r\n`)
+    expect(answers.match(/(?<=HTTP\/1.1 )\d+/g)).to.eql(['200', '200', '422', '200', '200'])
   })
 })

@@ -7,6 +7,7 @@ import { HttpServer } from '#server/http/server.js'
 import { serve } from '../support/cli.js'
 import { makeFolder } from '../support/files.js'
 import { afterTest } from '../support/hooks.js'
+import { exchangeRaw } from '../support/servers.js'
 import { until } from '../support/wait.js'
 
 async function listen(listener) {
@@ -71,5 +72,33 @@ describe('responses that are written together', () => {
     })
     const server = await serve(dir)
     expect([(await server.get('/')).text, await server.exit]).to.eql(['bye', 3])
+  })
+})
+
+describe('requests that are read in one turn', () => {
+  it('keep the async context in which each was announced', async () => {
+    const storage = new AsyncLocalStorage()
+    afterTest(() => storage.disable())
+    const server = await listen((_req, res) => res.end(storage.getStore()))
+    // As a tracer does.
+    const { emit } = server
+    server.emit = (event, ...rest) => storage.run(rest[0]?.url, () => emit.call(server, event, ...rest))
+    expect(await askTogether(server, ['/a', '/b', '/c'])).to.eql(['/a', '/b', '/c'])
+  })
+
+  it('begin in their order, each after the promises of the last', async () => {
+    const steps = []
+    const server = await listen(async (req, res) => {
+      steps.push(req.url)
+      await null
+      steps.push('then')
+      res.end()
+    })
+    const lines = ['/a', '/b', '/c'].map((path) => `GET ${path} HTTP/1.1\r\nHost: a\r\n`)
+    await exchangeRaw(
+      `http://127.0.0.1:${server.address().port}`,
+      `${lines.join('\r\n')}Connection: close\r\n\r\n`,
+    )
+    expect(steps).to.eql(['/a', 'then', '/b', 'then', '/c', 'then'])
   })
 })

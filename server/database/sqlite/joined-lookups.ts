@@ -1,6 +1,7 @@
 // Makes the lookups of one turn of the event loop under one read lock. Taking it costs far more than finding a row.
 
 import type Sqlite from 'better-sqlite3'
+import { firstInTurn } from '../../first-in-turn.js'
 import { gathering, type Lookup } from '../gathering.js'
 
 type Read = () => unknown
@@ -9,7 +10,7 @@ export type LookUp = <Result>(read: () => Result) => Promise<Result>
 /** Gives a function that runs a read of this connection. */
 export function joinedLookups(connection: Sqlite.Database): LookUp {
   const readInOneTransaction = connection.transaction(readEach)
-  return gathering<Read, unknown>((lookups) => {
+  const readWithOthers = gathering<Read, unknown>((lookups) => {
     if (lookups.length === 1) return readEach(lookups)
     try {
       readInOneTransaction(lookups)
@@ -18,6 +19,12 @@ export function joinedLookups(connection: Sqlite.Database): LookUp {
       for (const { reject } of lookups) reject(error)
     }
   }) as LookUp
+  const isFirst = firstInTurn()
+  return (read) => (isFirst() ? readNow(read) : readWithOthers(read))
+}
+
+async function readNow<Result>(read: () => Result): Promise<Result> {
+  return read()
 }
 
 function readEach(lookups: Lookup<Read, unknown>[]): void {
