@@ -60,8 +60,13 @@ function decodePlucked(table: Table, column: string, values: unknown[]): unknown
 
 function contextOf(builder: Knex.QueryBuilder, state: QueryState): ModelContext {
   const { table } = state.selection
+  let hasStreamed = false
   const decode = (result: unknown): unknown => {
-    if (state.isStream) return decodeNow(table, result)
+    if (state.isStream) {
+      if (!hasStreamed && isRow(result)) table.learnMeanwhile(result, () => builder.toSQL().sql)
+      hasStreamed = true
+      return decodeNow(table, result)
+    }
     if (state.plucked !== undefined) return decodePlucked(table, state.plucked, result as unknown[])
     return decodeResult(table, result, builder)
   }

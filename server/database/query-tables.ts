@@ -26,9 +26,9 @@ export function bareName(name: string): string {
   return name.slice(name.lastIndexOf('.') + 1)
 }
 
-/** What stands before each `*` of a query that may select columns: a table, an alias, or nothing for all tables. */
-export function starredIn(sql: string): (string | undefined)[] {
-  return [...sql.matchAll(/(?:([\w$]+)["`]?\.)?\*(?!\s*\))/g)].map(([, qualifier]) => qualifier)
+/** Whether a name stands in the SQL, and not only as a part of a longer one. */
+export function spellsOut(sql: string, name: string): boolean {
+  return /\W/.test(name) ? sql.includes(name) : sql.split(/\W+/).includes(name)
 }
 
 /** `users`, `public.users as u` or `{ u: 'users' }`. */

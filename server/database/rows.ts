@@ -67,7 +67,10 @@ function readerOf(table: Table, name: string): Reader {
 function readerOfOther(table: Table, name: string): Reader {
   const namesakes = table.neighbours().flatMap((neighbour) => neighbour.converterOf(name) ?? [])
   const converter = table.converterOf(name) ?? agreed(namesakes)
-  return { decode: converter?.decode ?? narrowed, hidden: namesakes.some(({ hidden }) => hidden) }
+  return {
+    decode: converter?.decode ?? narrowed,
+    hidden: table.isSuspect(name) || namesakes.some(({ hidden }) => hidden),
+  }
 }
 
 /** The first of several columns of one name, if they are all of one kind. */

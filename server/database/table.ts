@@ -1,14 +1,17 @@
+import { waitAtMost } from '../deadline.js'
 import type { Cast } from '../manifest/casts.js'
 import type { Parser } from '../routing/param-parsers.js'
 import type { Column } from './column.js'
 import type { Database } from './database.js'
 import type { Row } from './dialect.js'
 import { keyParser } from './keys.js'
-import { bareName, starredIn } from './query-tables.js'
+import { bareName, spellsOut } from './query-tables.js'
 import { decoderFor, encoderFor, toUuidBytes, type Conversion } from './values.js'
 
 /** A table that is in use has its columns read again this often, to notice a migration. */
 const REREAD_MS = 2000
+/** How long a result waits for them. Transactions that wait may be holding every connection. */
+const PATIENCE_MS = 1000
 /** An app that makes up aliases without end must not fill the memory with them. */
 const MOST_NAMES_REMEMBERED = 1000
 
@@ -66,10 +69,12 @@ export class Table {
   #byFoldedName = new Map<string, Converter>()
   /** Its columns, and the names that were looked for in vain, such as aliases. */
   #familiarNames = new Set<string>()
+  /** New names that came while the columns could not be read. Each may be a hidden column that was renamed. */
+  readonly #suspectNames = new Set<string>()
   /** The columns as JSON, to tell whether a new reading differs. */
   #described = ''
   #readAt = performance.now()
-  #reading: Promise<void> | undefined
+  #reading: Promise<boolean> | undefined
 
   constructor(
     readonly database: Database,
@@ -87,13 +92,25 @@ export class Table {
    * `sqlOf` gives the query that the row came from, in which a joined table may be the one that changed.
    */
   learn(row: Row, sqlOf?: () => string): Promise<void> | undefined {
-    for (const name in row) {
-      if (!this.#familiarNames.has(name) && name !== WORKING_COLUMN) {
-        return this.#lookFor(Object.keys(row), sqlOf?.() ?? 'select *')
-      }
-    }
+    if (this.#hasNewName(row)) return this.#lookFor(Object.keys(row), sqlOf?.() ?? '')
     this.#rereadIfOld()
     return undefined
+  }
+
+  /** Like `learn`, for the first row of a stream, which cannot wait. */
+  learnMeanwhile(row: Row, sqlOf: () => string): void {
+    if (!this.#hasNewName(row)) return
+    const [names, sql] = [Object.keys(row), sqlOf()]
+    const lacksOnlyHidden = ({ converters }: Table): boolean => {
+      const lacking = [...converters].filter(([name]) => !names.includes(name))
+      return lacking.length > 0 && lacking.every(([, { hidden }]) => hidden)
+    }
+    if (this.#tablesIn(sql).some(lacksOnlyHidden)) this.#suspect(names, sql)
+    void this.#familiarise(names, sql)
+  }
+
+  isSuspect(name: string): boolean {
+    return this.#suspectNames.has(name)
   }
 
   /** The tables of all models, whose columns a join may bring in. */
@@ -147,49 +164,70 @@ export class Table {
     return kind === 'uuid' && keepsBytes ? toUuidBytes(value) : value
   }
 
+  #hasNewName(row: Row): boolean {
+    for (const name in row) {
+      if (!this.#familiarNames.has(name) && name !== WORKING_COLUMN) return true
+    }
+    return false
+  }
+
+  #tablesIn(sql: string): Table[] {
+    return [...new Set([this, ...this.neighbours().filter(({ name }) => sql.includes(bareName(name)))])]
+  }
+
   async #lookFor(names: string[], sql: string): Promise<void> {
-    const joined = this.neighbours().filter(({ name }) => sql.includes(bareName(name)))
-    const tables = new Set([this, ...joined])
-    await Promise.all([...tables].map((table) => table.#readAfresh(table.#mayShowHidden(names, sql))))
+    await waitAtMost(PATIENCE_MS, this.#familiarise(names, sql))
+    if (this.#tablesIn(sql).some(({ options }) => options.hidden?.length)) this.#suspect(names, sql)
+  }
+
+  /** Only a reading that succeeds shows what the names are. */
+  async #familiarise(names: string[], sql: string): Promise<void> {
+    const wereRead = await Promise.all(this.#tablesIn(sql).map((table) => table.#readAfresh()))
+    if (wereRead.includes(false)) return
     if (this.#familiarNames.size > MOST_NAMES_REMEMBERED) this.#familiarNames = new Set(this.columns.keys())
-    for (const name of names) this.#familiarNames.add(name)
+    for (const name of names) {
+      this.#familiarNames.add(name)
+      this.#suspectNames.delete(name)
+    }
   }
 
-  /** A query for all columns that lacks a hidden one may have it under a new name. */
-  #mayShowHidden(names: string[], sql: string): boolean {
-    const lacksOne = [...this.converters].some(([name, { hidden }]) => hidden && !names.includes(name))
-    const others = this.neighbours()
-      .map(({ name }) => bareName(name))
-      .filter((name) => name !== bareName(this.name))
-    return lacksOne && starredIn(sql).some((qualifier) => !others.includes(qualifier ?? ''))
+  /** A name that the query spells out is an alias, or else was asked for. The others came by a `*`. */
+  #suspect(names: string[], sql: string): void {
+    if (this.#suspectNames.size > MOST_NAMES_REMEMBERED) this.#suspectNames.clear()
+    const tables = this.#tablesIn(sql)
+    const isKnown = (name: string): boolean =>
+      this.#familiarNames.has(name) || tables.some(({ converters }) => converters.has(name))
+    for (const name of names) {
+      if (!isKnown(name) && !spellsOut(sql, name)) this.#suspectNames.add(name)
+    }
   }
 
-  /**
-   * A reading that is under way may have begun before the change, so another follows it. Unless it `mustBeSure`, it
-   * makes do with the known columns when the database is slow, or has no connection to spare.
-   */
-  async #readAfresh(mustBeSure: boolean): Promise<void> {
+  /** A reading that is under way may have begun before the change, so another follows it. */
+  async #readAfresh(): Promise<boolean> {
     await this.#reading
-    if (mustBeSure) this.#adopt(await this.database.describeNow(this.name))
-    else await this.#reread()
+    return this.#reread()
   }
 
   #rereadIfOld(): void {
     if (performance.now() - this.#readAt > REREAD_MS) void this.#reread()
   }
 
-  #reread(): Promise<void> {
+  /** Says whether it succeeded. A table that is gone may be in the middle of being rebuilt. */
+  #reread(): Promise<boolean> {
     this.#readAt = performance.now()
     return (this.#reading ??= this.database
-      .describe(this.name)
-      .then((columns) => this.#adopt(columns))
-      .finally(() => (this.#reading = undefined)))
+      .describeNow(this.name)
+      .catch(() => [])
+      .then((columns) => {
+        this.#reading = undefined
+        if (columns.length > 0) this.#adopt(columns)
+        return columns.length > 0
+      }))
   }
 
   #adopt(columns: Column[]): void {
     const described = JSON.stringify(columns)
-    // A table that is gone may be in the middle of being rebuilt.
-    if (columns.length === 0 || described === this.#described) return
+    if (described === this.#described) return
     const isHidden = this.#hiddenAmong(columns)
     const converters = columns.map((found): Converter => {
       const column = { ...found, ...this.options.casts?.get(found.name) }

@@ -270,13 +270,44 @@ describeOnDatabases(
       })
       await app.migrate(`await knex.schema.alterTable('things', (t) => t.renameColumn('apiKey', 'token'))`)
       isCutAfterRow = true
-      expect((await app.get('/1')).text).to.not.include('s3cret')
+      expect((await app.get('/1')).json).to.eql({ thing: { id: 1 } })
       expect(wire.mode).to.equal('refusing')
-      isCutAfterRow = false
-      wire.mode = 'open'
-      const { json } = await until(() => app.get('/1').then((answer) => answer.status === 200 && answer))
-      expect(json).to.eql({ thing: { id: 1 } })
+    })
+
+    it('is not sent while transactions hold every connection, and other names are @long', async () => {
+      const app = await start(await database(), {
+        up: things("t.increments(); t.string('apiKey')", "{ apiKey: 's3cret' }"),
+        models: '{ thing: { table: things, hidden: apiKey } }',
+        run: `async ({ db, models }) => {
+          await db.schema.alterTable('things', (t) => t.renameColumn('apiKey', 'token'))
+          const all = await Promise.all(Array.from({ length: 10 }, () => db.transaction()))
+          const query = () => models.thing.using(all[0]).query()
+          await query().first('token')
+          const row = await query().first('*', db.raw('id * 2 as twice'))
+          await Promise.all(all.map((transaction) => transaction.commit()))
+          return row
+        }`,
+      })
+      expect(await app.result()).to.eql({ id: 1, twice: 2 })
     })
   },
   ['PostgreSQL', 'MySQL'],
+)
+
+describeOnDatabases(
+  'a stream',
+  (database) => {
+    it('does not show a hidden column that was just renamed', async () => {
+      const app = await start(await database(), {
+        up: things("t.increments(); t.string('apiKey')", "[{ apiKey: 's3cret' }, { apiKey: 's3cret' }]"),
+        models: '{ thing: { table: things, hidden: apiKey } }',
+        run: `async ({ db, models }) => {
+          await db.schema.alterTable('things', (t) => t.renameColumn('apiKey', 'token'))
+          return models.thing.query().stream().toArray()
+        }`,
+      })
+      expect(await app.result()).to.eql([{ id: 1 }, { id: 2 }])
+    })
+  },
+  ['SQLite', 'MySQL'],
 )
