@@ -10,7 +10,7 @@ const ORDER = [
   'deadline',
   'interruptible',
   'lazy',
-  'first-in-turn',
+  'bursts',
   'errors',
   'json',
   'diagnostics',

@@ -113,7 +113,10 @@ export class Database {
   }
 
   /** Like `select`, for SQL that is likely to come again. */
-  list({ text, values }: Sql, transaction?: Knex.Transaction): ReturnType<RowsQuery> {
+  list(
+    { text, values }: Sql,
+    { transaction, mayShare }: { transaction?: Knex.Transaction; mayShare?: boolean } = {},
+  ): ReturnType<RowsQuery> {
     const { dialect } = this
     if (transaction) {
       const query = transaction.raw(text, values as Knex.Value[]).options(dialect.exactOptions)
@@ -124,7 +127,7 @@ export class Database {
       prepared = dialect.prepareAll(this.knex, text)
       this.#lists.set(text, prepared)
     }
-    return prepared ? prepared(values) : dialect.select(this.knex, text, values)
+    return prepared ? prepared(values, mayShare) : dialect.select(this.knex, text, values)
   }
 
   /** The name of a table or a column, as SQL. */

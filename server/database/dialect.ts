@@ -7,11 +7,16 @@ export const load = lazyLoader(import.meta.url)
 
 export type Row = Record<string, unknown>
 
-/** A prepared query for one row. */
-export type RowQuery = (values: unknown[]) => Promise<Row | undefined>
+/**
+ * A prepared query for one row. With `mayShare` it need see only Waybill's own writes, and those from before its request
+ * came. That is not for what app code asks, which may just have written by other means.
+ */
+export type RowQuery = (values: unknown[], mayShare?: boolean) => Promise<Row | undefined>
+
+export const MAY_SHARE = true
 
 /** Like `RowQuery`, for all its rows. Nothing if one of the values is none that its column could hold. */
-export type RowsQuery = (values: unknown[]) => Promise<Row[] | undefined>
+export type RowsQuery = (values: unknown[], mayShare?: boolean) => Promise<Row[] | undefined>
 
 /** SQL that treats text alike on every database. Each takes the SQL of a text, such as a quoted column or `?`. */
 export interface TextSql {

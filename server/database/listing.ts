@@ -24,10 +24,13 @@ export async function listRows(
   const { text: from, values } = selection.from(conditions)
   // In one statement, the total is of the same moment as the rows.
   const columns = `${database.quote(table.name)}.*, (select count(*) ${from}) as ${WORKING_COLUMN}`
-  const raws = await database.list({
-    text: `select ${columns} ${from} order by ${orderSql(table, orders)} limit ? offset ?`,
-    values: [...values, ...values, limit, offset],
-  })
+  const raws = await database.list(
+    {
+      text: `select ${columns} ${from} order by ${orderSql(table, orders)} limit ? offset ?`,
+      values: [...values, ...values, limit, offset],
+    },
+    { mayShare: true },
+  )
   if (!raws) return undefined
   const isPastTheEnd = raws.length === 0 && offset > 0
   const counted = isPastTheEnd

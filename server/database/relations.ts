@@ -42,7 +42,10 @@ export async function loadRelation(
     const hasKey = ignoresCase
       ? collatedAmongSql(related, relatedColumn, values)
       : filterSql(related, { column: relatedColumn, operator: 'in', values })
-    const raws = await related.database.list(selectRelated(source, relation, hasKey), transaction)
+    const raws = await related.database.list(selectRelated(source, relation, hasKey), {
+      transaction,
+      mayShare: use === 'json',
+    })
     for (const row of await decodeRows(related, raws ?? [], use)) {
       const key = identityOf(row[relatedColumn])
       const siblings = found.get(key)

@@ -46,9 +46,12 @@ export class Selection {
       return learning ? learning.then(() => decodeRow(table, raw)) : decodeRow(table, raw)
     }
     let query: RowQuery | undefined
-    return (values) => {
+    return (values, mayShare) => {
       query ??= this.#prepareFinder(columns)
-      return query(values.map((value, at) => table.stored(columns[at]!, value))).then(decode)
+      return query(
+        values.map((value, at) => table.stored(columns[at]!, value)),
+        mayShare,
+      ).then(decode)
     }
   }
 
@@ -57,6 +60,8 @@ export class Selection {
     const from = this.from(columns.map((column) => ({ text: `${database.quote(column)} = ?`, values: [] })))
     const order = columns.includes(key) ? '' : ` order by ${database.quote(key)}`
     const query = database.prepare(`select * ${from.text}${order} limit 1`, [])
-    return from.values.length === 0 ? query : (values) => query(values.concat(from.values))
+    return from.values.length === 0
+      ? query
+      : (values, mayShare) => query(values.concat(from.values), mayShare)
   }
 }

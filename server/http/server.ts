@@ -1,10 +1,10 @@
 import { once } from 'node:events'
 import { createServer, type RequestListener, type Server, type ServerResponse } from 'node:http'
 import { Server as NetServer, type AddressInfo, type Socket } from 'node:net'
+import { runInBurst } from '../bursts.js'
 import { continueOnlyWhenRead } from './expect.js'
-import { inARow } from './in-a-row.js'
 import { hasStalledUpload, spareLongUploads } from './long-uploads.js'
-import { answerUpgrade, requestClassFor, type TakesSocket } from './upgrades.js'
+import { answerUpgrade, isUpgrade, requestClassFor, type TakesSocket } from './upgrades.js'
 import { batchWrites } from './write-batch.js'
 
 export interface Address {
@@ -32,6 +32,16 @@ const NO_TUNNELS = 'HTTP/1.1 400 Bad Request\r\nConnection: close\r\nContent-Len
 /** As in nginx, 499 says that the client left before it had any answer. */
 export function sentStatus(res: ServerResponse): number {
   return res.headersSent ? res.statusCode : 499
+}
+
+function inBursts(listener: RequestListener): RequestListener {
+  return (req, res) => {
+    if (isUpgrade(req)) return listener(req, res)
+    runInBurst(() => {
+      // If the connection broke meanwhile, nothing would tell the handler so.
+      if (!req.socket.destroyed) listener(req, res)
+    })
+  }
 }
 
 /** Node's server, with timeouts for slow clients and a stop that drops no request. */
@@ -75,7 +85,7 @@ export class HttpServer {
       // Whoever embeds the app may listen for upgrades too.
       IncomingMessage: requestClassFor((req) => server.listenerCount('upgrade') > 1 || takesSocket(req)),
     }
-    const server: Server = createServer(options, inARow(listener))
+    const server: Server = createServer(options, inBursts(listener))
     server.on(
       'upgrade',
       (req, socket: Socket, head) => takesSocket(req) && answerUpgrade(server, req, socket, head),

@@ -1,4 +1,4 @@
-import type { Row, RowQuery } from '../database/dialect.js'
+import { MAY_SHARE, type Row, type RowQuery } from '../database/dialect.js'
 import { Selection } from '../database/selection.js'
 import { messageOf } from '../diagnostics/report.js'
 import { modelNotFound } from '../errors.js'
@@ -108,5 +108,6 @@ function bindFrom(
     params[param] = row
     return bindFrom(index + 1, bindings, params, texts)
   }
-  return find(values.map((value) => value(params, texts))).then(keep)
+  const wanted = values.map((value) => value(params, texts))
+  return find(wanted, MAY_SHARE).then(keep)
 }

@@ -1,6 +1,6 @@
 // The stages that keep every action of a model resource within its scope.
 
-import type { Row } from '../database/dialect.js'
+import { MAY_SHARE, type Row } from '../database/dialect.js'
 import { createModel } from '../database/model.js'
 import { Selection } from '../database/selection.js'
 import type { Table } from '../database/table.js'
@@ -64,7 +64,7 @@ function selecting(
 
 function bindingItem(select: (ctx: Context) => Selection, { model, param, by }: PlannedResource): Stage {
   return async (ctx) => {
-    const row = await select(ctx).finder([by])([ctx.params[param]])
+    const row = await select(ctx).finder([by])([ctx.params[param]], MAY_SHARE)
     if (!row) throw modelNotFound(model, param)
     ctx.params[param] = row
   }

@@ -1,9 +1,12 @@
 import { connect } from 'node:net'
+import { join } from 'node:path'
 import { text } from 'node:stream/consumers'
+import Sqlite from 'better-sqlite3'
 import { expect } from 'chai'
 import knex from 'knex'
 import { startApp } from '../support/app.js'
 import { describeOnDatabases, scratchDatabase, scriptApp } from '../support/databases.js'
+import { afterTest } from '../support/hooks.js'
 import { describeWithPrograms, describeWithVariable } from '../support/needs.js'
 import { proxyTo } from '../support/proxy.js'
 import { exchangeRaw, startPgBouncer } from '../support/servers.js'
@@ -127,27 +130,68 @@ describeOnDatabases('lookups at one moment', (database) => {
   })
 })
 
-describe('a bound row of SQLite', () => {
-  const start = () =>
-    startApp(
-      scriptApp({
-        up: `await knex.schema.createTable('notes', (t) => t.increments()); await knex('notes').insert({ id: 1 })`,
-        models: '{ note: { table: notes } }',
-        routes: `{ get: "/{note}", handler: script.params, request: { query: { word: "regex:^(a+)+$" } } }`,
-      }),
-      { migrate: true },
-    )
+describeOnDatabases('the bound rows of requests that come together', (database, name) => {
+  const start = async (run) => {
+    const files = scriptApp({
+      up: `await knex.schema.createTable('notes', (t) => { t.increments(); t.integer('count') })
+        await knex('notes').insert({ count: 0 })`,
+      models: '{ note: { table: notes } }',
+      routes: `{ get: "/{note}", handler: script.run, request: { query: { word: "regex:^(a+)+$" } } }`,
+      run,
+    })
+    return startApp(files, { migrate: true, env: { DATABASE_URL: await database() } })
+  }
+  const askTogether = (app, paths) => {
+    const lines = paths.map((path) => `GET ${path} HTTP/1.1\r\nHost: a\r\n`)
+    return exchangeRaw(app.url, `${lines.join('\r\n')}Connection: close\r\n\r\n`)
+  }
+  const countsIn = (answers) => answers.match(/(?<="count":)\d+/g).map(Number)
 
-  it('reaches a client that has closed its sending side', async () => {
-    const socket = connect(new URL((await start()).url).port, '127.0.0.1')
-    expect(await text(socket.end('GET /1 HTTP/1.1\r\nHost: a\r\n\r\n'))).to.include('{"note":{"id":1}}')
+  it('leave each its own time for patterns', async () => {
+    const app = await start('({ params }) => params.note')
+    await app.get('/1')
+    const paths = ['a', 'a', `${'a'.repeat(60)}!`, 'a', 'a'].map((word) => `/1?word=${word}`)
+    expect((await askTogether(app, paths)).match(/(?<=HTTP\/1.1 )\d+/g)).to.eql([
+      '200',
+      '200',
+      '422',
+      '200',
+      '200',
+    ])
   })
 
-  it("leaves each request its own time for patterns, whoever's row came with it", async () => {
-    const app = await start()
-    const words = ['a', 'a', `${'a'.repeat(60)}!`, 'a', 'a']
-    const lines = words.map((word) => `GET /1?word=${word} HTTP/1.1\r\nHost: a\r\n`)
-    const answers = await exchangeRaw(app.url, `${lines.join('\r\n')}Connection: close\r\n\r\n`)
-    expect(answers.match(/(?<=HTTP\/1.1 )\d+/g)).to.eql(['200', '200', '422', '200', '200'])
+  if (name !== 'SQLite') return
+
+  it('show what the request before has written', async () => {
+    const app = await start(
+      '({ params: { note }, models }) => models.note.update(note, { count: note.count + 1 })',
+    )
+    await app.get('/1')
+    expect(countsIn(await askTogether(app, Array(6).fill('/1')))).to.eql([2, 3, 4, 5, 6, 7])
+  })
+
+  it('do not keep `find` from what its handler has written by other means', async () => {
+    const app = await start('({ models }) => { globalThis.countUp(); return models.note.find(1) }')
+    const other = new Sqlite(join(app.dir, 'data/test.sqlite'))
+    globalThis.countUp = () => other.exec('update notes set count = count + 1')
+    afterTest(() => other.close() && delete globalThis.countUp)
+    expect(countsIn(await askTogether(app, Array(4).fill('/1')))).to.eql([1, 2, 3, 4])
+  })
+
+  it('are read anew by the next requests', async () => {
+    const app = await start('({ params }) => params.note')
+    const other = new Sqlite(join(app.dir, 'data/test.sqlite'))
+    afterTest(() => other.close())
+    for (const count of [1, 2]) {
+      other.exec(`update notes set count = ${count}`)
+      expect(countsIn(await askTogether(app, Array(4).fill('/1')))).to.eql(Array(4).fill(count))
+    }
+  })
+
+  it('reach clients that have closed their sending side', async () => {
+    const { url } = await start('({ params }) => params.note')
+    const sockets = Array.from({ length: 6 }, () => connect(new URL(url).port, '127.0.0.1'))
+    const answers = sockets.map((socket) => text(socket.end('GET /1 HTTP/1.1\r\nHost: a\r\n\r\n')))
+    expect(countsIn((await Promise.all(answers)).join())).to.eql(Array(6).fill(0))
   })
 })

@@ -1,7 +1,7 @@
 // Sends the lookups of one turn of the event loop as one statement. A round trip costs far more than finding a row.
+// No lookup joins a statement that has already left, so none can miss a write that came before it.
 
 import type { Row } from '../dialect.js'
-import { gathering, type Lookup } from '../gathering.js'
 import { isAnswer } from './errors.js'
 
 /** A power of two. Each one up to it is a prepared statement of its own. */
@@ -16,11 +16,15 @@ type Query = (values: unknown[]) => Promise<Row[] | undefined>
 /** `took` is told how long each run was, without its wait for a connection. */
 type Prepare = (sql: string, took: (ms: number) => void) => Query
 
-type RowLookup = Lookup<unknown[], Row | undefined>
+interface Lookup {
+  values: unknown[]
+  resolve(row: Row | undefined): void
+  reject(error: unknown): void
+}
 
 /** A query for one row, which many requests make with their own values. */
 export class JoinedLookups {
-  readonly find = gathering<unknown[], Row | undefined>((lookups) => this.#send(lookups))
+  #waiting: Lookup[] = []
   #wasQuick = false
   readonly #alone: Query
   /** By how many lookups each has room for. */
@@ -33,7 +37,15 @@ export class JoinedLookups {
     this.#alone = prepare(sql, this.#noteTime)
   }
 
-  #send(waiting: RowLookup[]): void {
+  readonly find = (values: unknown[]): Promise<Row | undefined> =>
+    new Promise((resolve, reject) => {
+      if (this.#waiting.length === 0) setImmediate(this.#sendWaiting)
+      this.#waiting.push({ values, resolve, reject })
+    })
+
+  readonly #sendWaiting = (): void => {
+    const waiting = this.#waiting
+    this.#waiting = []
     const size = this.#wasQuick ? MOST_JOINED : 1
     for (let at = 0; at < waiting.length; at += size) {
       const some = waiting.slice(at, at + size)
@@ -42,15 +54,15 @@ export class JoinedLookups {
     }
   }
 
-  #sendAlone({ question: values, resolve, reject }: RowLookup): void {
+  #sendAlone({ values, resolve, reject }: Lookup): void {
     this.#alone(values).then((rows) => resolve(rows?.[0]), reject)
   }
 
-  async #sendJoined(lookups: RowLookup[]): Promise<void> {
+  async #sendJoined(lookups: Lookup[]): Promise<void> {
     const room = 2 ** Math.ceil(Math.log2(lookups.length))
-    const values = lookups.flatMap(({ question }) => question)
+    const values = lookups.flatMap((lookup) => lookup.values)
     // Null equals nothing, so the spare room finds no row.
-    while (values.length < room * lookups[0]!.question.length) values.push(null)
+    while (values.length < room * lookups[0]!.values.length) values.push(null)
     let rows: Row[] | undefined
     try {
       rows = await this.#queryWith(room)(values)

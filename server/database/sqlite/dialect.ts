@@ -9,8 +9,8 @@ import { timestampText } from '../values.js'
 import { readColumns } from './columns.js'
 import { connect, IN_MEMORY, isBusy, open } from './connect.js'
 import { sqliteErrors } from './errors.js'
-import { joinedLookups, type LookUp } from './joined-lookups.js'
 import { SchemaGuard } from './schema-guard.js'
+import { SharedLock } from './shared-lock.js'
 import { TEXT } from './text.js'
 import { WriteTurns } from './turns.js'
 
@@ -41,7 +41,9 @@ export class SqliteDialect implements Dialect {
   readonly #guard: SchemaGuard
   /** Prepared reads have a connection of their own, so they never wait for a transaction. */
   #reader: Sqlite.Database | undefined
-  #lookUp: LookUp | undefined
+  #sharedLock: SharedLock | undefined
+  /** Statements of knex's connection that are under way. Any of them may write. */
+  #writing = 0
   /** SQLite counts the changes to its schema, so a table is read only once for each. */
   #described = { version: undefined as unknown, tables: new Map<string, Column[]>() }
 
@@ -54,6 +56,7 @@ export class SqliteDialect implements Dialect {
   config(): Knex.Config {
     const [turns, guard] = [this.#turns, this.#guard]
     const openWriter = (): Sqlite.Database => this.#openWriter()
+    const whileWriting = (run: () => Promise<unknown>): Promise<unknown> => this.#whileWriting(run)
     class Client extends clientClass('better-sqlite3', sqliteErrors) {
       override async acquireRawConnection(): Promise<Sqlite.Database> {
         return openWriter()
@@ -77,7 +80,7 @@ export class SqliteDialect implements Dialect {
       }
 
       override _query(connection: Sqlite.Database, statement: Statement): Promise<unknown> {
-        const execute = (): Promise<unknown> => super._query(connection, statement)
+        const execute = (): Promise<unknown> => whileWriting(() => super._query(connection, statement))
         return guard.run(connection, statement.sql, () => turns.run(statement, execute))
       }
     }
@@ -107,7 +110,10 @@ export class SqliteDialect implements Dialect {
   prepare(knex: Knex, sql: string): RowQuery {
     if (this.file === IN_MEMORY) return async (values) => (await this.select(knex, sql, values))[0]
     const statement = this.#readerOf().prepare(sql).safeIntegers()
-    return (values) => this.#read(() => statement.get(values) as Row | undefined)
+    return async (values, mayShare) => {
+      this.#beforeRead(mayShare)
+      return statement.get(values) as Row | undefined
+    }
   }
 
   prepareAll(knex: Knex, sql: string): RowsQuery {
@@ -116,7 +122,10 @@ export class SqliteDialect implements Dialect {
     const statement = this.#readerOf()
       .prepare(sql.replace(' limit ? offset ?', ' limit +? offset +?'))
       .safeIntegers()
-    return (values) => this.#read(() => asObjects(statement, statement.raw().all(values) as unknown[][]))
+    return async (values, mayShare) => {
+      this.#beforeRead(mayShare)
+      return asObjects(statement, statement.raw().all(values) as unknown[][])
+    }
   }
 
   rowsOf(result: unknown): Row[] {
@@ -146,12 +155,25 @@ export class SqliteDialect implements Dialect {
     this.#turns.close()
   }
 
+  /** It sees the database as it is now. */
   #readerOf(): Sqlite.Database {
+    this.#sharedLock?.release()
     return (this.#reader ??= open(this.file))
   }
 
-  #read<Result>(read: () => Result): Promise<Result> {
-    return (this.#lookUp ??= joinedLookups(this.#readerOf()))(read)
+  #beforeRead(mayShare = false): void {
+    if (mayShare && this.#writing === 0) (this.#sharedLock ??= new SharedLock(this.#reader!)).hold()
+    else this.#sharedLock?.release()
+  }
+
+  async #whileWriting(run: () => Promise<unknown>): Promise<unknown> {
+    this.#sharedLock?.release()
+    this.#writing++
+    try {
+      return await run()
+    } finally {
+      this.#writing--
+    }
   }
 
   #openWriter(): Sqlite.Database {
