@@ -130,8 +130,9 @@ export class RoutePlanner {
     if (known !== undefined) return manifests.count(known, includedAt)
     const before = { routes: plan.routes.length, values: manifests.values }
     await this.#entries(routes, nesting)
-    if (plan.routes.length === before.routes)
+    if (plan.routes.length === before.routes) {
       this.#routeless.set(document.value, manifests.values - before.values)
+    }
   }
 
   #route(node: Located, { scope, namePrefix, middleware, groups }: Nesting): void {
