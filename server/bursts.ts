@@ -1,6 +1,9 @@
 // A busy server first reads all the requests of a turn of the event loop, and then answers them in a row. System calls
 // between them would evict its code from the processor's caches.
 
+// Not the global one, which an app's tests may have faked.
+import { setImmediate } from 'node:timers'
+
 /** The work that one turn has put off until its end. No socket is read while it runs. */
 export class Burst {
   left = 0

@@ -3,6 +3,7 @@
 
 import { AsyncResource } from 'node:async_hooks'
 import { Socket } from 'node:net'
+import { setImmediate } from 'node:timers'
 
 type Chunks = Parameters<NonNullable<Socket['_writev']>>[0]
 type Done = (error?: Error | null) => void

@@ -87,6 +87,14 @@ describe('requests that are read in one turn', () => {
     expect(await askTogether(server, ['/a', '/b', '/c'])).to.eql(['/a', '/b', '/c'])
   })
 
+  it('are answered while a test of the app has faked the timers', async () => {
+    const server = await listen((req, res) => res.end(req.url))
+    const { setImmediate } = globalThis
+    globalThis.setImmediate = () => {}
+    afterTest(() => (globalThis.setImmediate = setImmediate))
+    expect(await askTogether(server, ['/a', '/b', '/c'])).to.eql(['/a', '/b', '/c'])
+  })
+
   it('begin in their order, each after the promises of the last', async () => {
     const steps = []
     const server = await listen(async (req, res) => {

@@ -1,6 +1,7 @@
 // Sends the lookups of one turn of the event loop as one statement. A round trip costs far more than finding a row.
 // No lookup joins a statement that has already left, so none can miss a write that came before it.
 
+import { setImmediate } from 'node:timers'
 import type { Row } from '../dialect.js'
 import { isAnswer } from './errors.js'
 
