@@ -1,13 +1,39 @@
 // The `waybill` command: its subcommands and their flags.
 
 import { createRequire } from 'node:module'
-import { Command } from 'commander'
+import { Command, CommanderError } from 'commander'
+import { paintFor } from '../diagnostics/colour.js'
+import { formatDiagnostics, LoadError } from '../diagnostics/format.js'
+import { messageOf } from '../diagnostics/report.js'
 import { addHabitHints } from './habits.js'
+import { printJson } from './output.js'
 import { addServeFlags, DEV_DEFAULTS } from './serve-flags.js'
+import { UsageError } from './usage.js'
 
 const { version } = createRequire(import.meta.url)('../../../package.json') as { version: string }
 
 type Action<Values extends unknown[]> = (...values: Values) => Promise<number | void>
+
+/** Runs one command line, and leaves its status in `process.exitCode`. */
+export async function runCommand(args: string[]): Promise<void> {
+  try {
+    await createProgram().parseAsync(args, { from: 'user' })
+  } catch (error) {
+    process.exitCode = reportFailure(error, args)
+  }
+}
+
+/** Gives the exit status. */
+function reportFailure(error: unknown, args: string[]): number {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2
+  if (error instanceof LoadError && args.includes('--json')) {
+    printJson({ ok: false, diagnostics: error.diagnostics })
+  }
+  const paint = paintFor(process.stderr)
+  if (error instanceof LoadError) console.error(formatDiagnostics(error.diagnostics, paint))
+  else console.error(`${paint('red', 'error:')} ${messageOf(error)}`)
+  return error instanceof UsageError ? 2 : 1
+}
 
 /** Loads a command only when it runs, so that none pays for another's libraries. */
 function lazily<Values extends unknown[]>(

@@ -75,7 +75,7 @@ describe('passwords', () => {
     }
   })
 
-  it('in a flood take little memory, are refused past a bound, and hold up no other route @long', async () => {
+  it('in a flood take little memory, are refused past a bound, and hold up no other route @soak', async () => {
     const dir = makeFolder({
       ...FILES,
       'public/a.txt': 'a',

@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process'
-import { BIN, run } from '../support/cli.js'
+import { BIN, NODE_FLAGS, run } from '../support/cli.js'
 import { fits } from './pages.js'
 
 export const hasCurl = spawnSync('sh', ['-c', 'curl --version']).status === 0
@@ -8,7 +8,7 @@ export const hasCurl = spawnSync('sh', ['-c', 'curl --version']).status === 0
 const PRELUDE = `
   exec 2>&1
   curl() { command curl -q -sS --noproxy '*' --connect-to "::127.0.0.1:$APP_PORT" "$@"; }
-  node() { "$NODE" "$@"; }
+  node() { "$NODE" ${NODE_FLAGS.join(' ')} "$@"; }
   waybill() { node "$BIN" "$@"; }
 `
 

@@ -1,5 +1,5 @@
-import { cpSync, existsSync, readFileSync, symlinkSync } from 'node:fs'
-import { basename, join } from 'node:path'
+import { cpSync, existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs'
+import { basename, join, relative } from 'node:path'
 import { expect } from 'chai'
 import { startApp } from '../support/app.js'
 import { describeInBrowser } from '../support/browser.js'
@@ -30,6 +30,22 @@ async function succeeds(running) {
 const tool = (cwd, bin, ...args) => succeeds(run(process.execPath, [join(PACKAGES, bin), ...args], { cwd }))
 const build = (dir) => tool(dir, 'vite/bin/vite.js', 'build', '--configLoader', 'runner')
 
+let builtAssets
+
+/** Vite builds the example once, and later copies get the same files. */
+async function builtCopyOfExample() {
+  const dir = copyOfExample()
+  if (builtAssets) {
+    writeFiles(dir, builtAssets)
+  } else {
+    await build(dir)
+    const files = readdirSync(join(dir, 'dist'), { recursive: true, withFileTypes: true }).filter((it) => it.isFile())
+    const paths = files.map(({ parentPath, name }) => join(parentPath, name))
+    builtAssets = Object.fromEntries(paths.map((path) => [relative(dir, path), readFileSync(path)]))
+  }
+  return dir
+}
+
 describeWith(existsSync(PACKAGES), 'run `npm ci` in examples/inertia', 'the Inertia example', () => {
   it('passes its type check', () => tool(EXAMPLE, 'typescript/bin/tsc'))
 
@@ -43,8 +59,7 @@ describeWith(existsSync(PACKAGES), 'run `npm ci` in examples/inertia', 'the Iner
     let dir, server, page, loads, crashes
 
     beforeEach(async () => {
-      dir = copyOfExample()
-      await build(dir)
+      dir = await builtCopyOfExample()
       ;[server, page] = await Promise.all([serve(dir, ['--migrate', '--settle', '100ms']), openPage()])
       loads = 0
       crashes = []

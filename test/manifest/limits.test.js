@@ -47,7 +47,7 @@ describe('manifest limits, under a 512 MB heap', () => {
     })
   }
 
-  it('accepts what is just inside them @long', async () => {
+  it('accepts what is just inside them @soak', async () => {
     expect((await check(nested(100))).stdout).to.equal('ok: 1 route\n')
     expect((await check(manyRoutes(100))).stdout).to.equal('ok: 50,000 routes\n')
   })

@@ -32,7 +32,7 @@ describe('the clients of throttle', () => {
     })
   }
 
-  it('take bounded memory, and a flood of new ones frees nobody who is limited @long', async () => {
+  it('take bounded memory, and a flood of new ones frees nobody who is limited @soak', async () => {
     // Twenty declarations make twenty counts of each request.
     const throttles = Array(20).fill('{ throttle: { limit: 2, per: 1h, by: "header:X-Key" } }')
     const dir = makeFolder({

@@ -170,7 +170,7 @@ describe('workers', () => {
     expect(server.events('rejected')).to.eql([])
   })
 
-  it('are replaced when they are stuck @long', async () => {
+  it('are replaced when they are stuck @soak', async () => {
     const server = await serve(makeFolder(files), ['--workers', '2'])
     const [{ pid }] = await everyWorker(server, 2)
     process.kill(pid, 'SIGSTOP')

@@ -125,7 +125,7 @@ describe('100 WebSockets and 100 event streams', () => {
       export const heap = ({ query }) => (query.collect && gc(), { bytes: process.memoryUsage().heapUsed, listeners: bus.listenerCount('say'), version: ${version + (version % 2) - 1} })`,
   })
 
-  it('keep delivering through 200 reloads with level memory, and see a close at SIGTERM @long', async () => {
+  it('keep delivering through 200 reloads with level memory, and see a close at SIGTERM @soak', async () => {
     const responses = []
     const upstream = await startUpstream(
       (_req, res) => responses.push(res.setHeader('Content-Type', 'text/event-stream')) && res.flushHeaders(),

@@ -44,7 +44,7 @@ describe('a gigabyte through a proxy, against a slow other side,', () => {
   }
 
   for (const [direction, transfer] of Object.entries(transfers)) {
-    it(`adds under 50 MB of memory on its way ${direction} @long`, async () => {
+    it(`adds under 50 MB of memory on its way ${direction} @soak`, async () => {
       const upstream = await startUpstream(async (req, res) =>
         req.method === 'POST'
           ? res.end(String(await countSlowly(req)))

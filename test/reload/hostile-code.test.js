@@ -91,7 +91,8 @@ for (const [mode, args, node] of [
     it('is rejected wherever in loading it calls `process.exit`', () =>
       expectRejected(EXITS, /process\.exit\(\d\) was called/))
 
-    it('is rejected wherever in loading it loops for ever @long', () => expectRejected(LOOPS, /endless loop/))
+    it(`is rejected wherever in loading it loops for ever ${mode === 'one process' ? '@long' : '@soak'}`, () =>
+      expectRejected(LOOPS, /endless loop/))
 
     if (node.length > 0) return
 

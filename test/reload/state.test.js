@@ -246,7 +246,7 @@ describe('a state folder', () => {
     expect(app.events('state-failed').at(-1).msg).to.include('cannot be written')
   })
 
-  it('never blocks a start or serves a mix, whenever the server is killed @long', async () => {
+  it('never blocks a start or serves a mix, whenever the server is killed @soak', async () => {
     const [home, stateDir] = [makeFolder(), makeFolder()]
     const dir = join(home, 'current')
     // Large, so that most of a reload's time goes into writing it.

@@ -112,7 +112,7 @@ describe('a reload', () => {
     expect(new Set(answers.map(({ headers }) => `${headers.outer} ${headers.code}`))).to.eql(published)
   })
 
-  it('frees old code: heap and handles are flat over 500 edits of a helper @long', async () => {
+  it('frees old code: heap and handles are flat over 500 edits of a helper @soak', async () => {
     // Each version holds 800 KB, so keeping one in twenty would pass the bound.
     const helperOf = (version) => `export const ballast = new Array(100_000).fill(${version}.5) // the end`
     const dir = makeFolder({

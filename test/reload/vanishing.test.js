@@ -290,7 +290,7 @@ describe('a deploy that copies file by file, in any order and with long pauses',
     await deploy({ before, after, stepsFor, runs: 6 })
   })
 
-  it('never does under a policy, even when guards move between files that are written in halves @long', async () => {
+  it('never does under a policy, even when guards move between files that are written in halves @soak', async () => {
     const outside = makeFolder()
     writeFiles(outside, {
       'p.yaml': `policies:\n  all: { middleware: { anyOf: [auth, staff, csrf] }, except: GET / }`,

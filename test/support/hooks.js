@@ -6,9 +6,12 @@ export function afterTest(cleanUp) {
 }
 
 export const mochaHooks = {
-  /** `@long` marks a test that takes seconds: it starts many processes, runs `tsc`, or repeats something hundreds of times. */
+  /**
+   * `@long` marks a test that takes seconds: it starts many processes, runs `tsc`, or repeats something hundreds of times.
+   * `@soak` marks one that is longer still and seldom breaks, which `.ci/run` leaves to `.ci/full`.
+   */
   beforeEach() {
-    if (process.env.TEST_LONG || !this.currentTest.title.endsWith('@long')) return
+    if (process.env.TEST_LONG || !/@(long|soak)$/.test(this.currentTest.title)) return
     this.currentTest.title += ' (skipped: set TEST_LONG=1)'
     this.skip()
   },

@@ -142,7 +142,7 @@ describe('waybill test', () => {
     ])
   })
 
-  it('fails on a stream that breaks, a crash or refusal that no step names, and a loop @long', async () => {
+  it('fails on a stream that breaks, a crash or refusal that no step names, and a loop @soak', async () => {
     const dir = makeFolder({
       'routes.yaml': `
         routes: [{ get: /breaks, handler: a.breaks }, { get: /crashes, name: crashes, handler: a.crashes }, { get: /loops, handler: a.loops }]
