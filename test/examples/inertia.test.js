@@ -39,7 +39,9 @@ async function builtCopyOfExample() {
     writeFiles(dir, builtAssets)
   } else {
     await build(dir)
-    const files = readdirSync(join(dir, 'dist'), { recursive: true, withFileTypes: true }).filter((it) => it.isFile())
+    const files = readdirSync(join(dir, 'dist'), { recursive: true, withFileTypes: true }).filter((it) =>
+      it.isFile(),
+    )
     const paths = files.map(({ parentPath, name }) => join(parentPath, name))
     builtAssets = Object.fromEntries(paths.map((path) => [relative(dir, path), readFileSync(path)]))
   }

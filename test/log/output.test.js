@@ -55,17 +55,18 @@ describe('the log', () => {
   it('does not hold up a stop for a child process that shares the output of a worker @long', async () => {
     const spawning = `
       import { spawn } from 'node:child_process'
-      export const run = () => spawn(process.execPath, ['-e', 'setTimeout(() => {}, 60000)'], { stdio: ['ignore', 1, 'ignore'] }).pid
+      export const run = () => spawn(process.execPath, ['-e', 'setTimeout(() => {}, 600000)'], { stdio: ['ignore', 1, 'ignore'] }).pid
     `
     const server = await serve(makeFolder({ ...files, 'handlers/a.ts': spawning }), [
       '--workers',
       '2',
       '--shutdown-timeout',
-      '50s',
+      '10m',
     ])
     const pid = (await server.get('/')).json
     afterTest(() => process.kill(pid))
     server.child.kill('SIGTERM')
+    await until(() => server.ended)
     expect(await server.exit).to.equal(0)
   })
 
@@ -97,7 +98,9 @@ describe('the log', () => {
 
       await flood()
       server.child.kill('SIGTERM')
-      expect(await once(server.child, 'exit')).to.eql([0, null])
+      // Less than the timeout that holds without the flag.
+      const signal = AbortSignal.timeout(9000)
+      expect(await once(server.child, 'exit', { signal })).to.eql([0, null])
       server.child.stdout.resume()
       await until(() => /^[\d,]+ log lines could not be written\n$/.test(server.stderr))
     })

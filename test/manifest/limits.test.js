@@ -1,9 +1,11 @@
 import { expect } from 'chai'
 import { waybill } from '../support/cli.js'
 import { makeFolder } from '../support/files.js'
+import { QUICK_CPU_SECONDS } from '../support/quickly.js'
 
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index))
-const check = (files) => waybill(['check', makeFolder(files)], { node: ['--max-old-space-size=512'] })
+const check = (files, cpuSeconds) =>
+  waybill(['check', makeFolder(files)], { node: ['--max-old-space-size=512'], cpuSeconds })
 const nested = (depth) =>
   `routes: [${'{ group: /g, routes: ['.repeat(depth)}{ get: /, respond: {} }${'] }'.repeat(depth)}]`
 const chain = (depth, includes) => ({
@@ -19,9 +21,10 @@ const manyRoutes = (groups) =>
   `x-r: &r [${times(500, (at) => `{ get: /r${at}, respond: {} }`)}]\nroutes: [${times(groups, (at) => `{ group: /g${at}, routes: *r }`)}]`
 
 describe('manifest limits, under a 512 MB heap', () => {
-  for (const [name, files, code, limit] of [
+  for (const [name, files, code, limit, cpuSeconds = QUICK_CPU_SECONDS] of [
     ['a file over 3 MB', `# ${'x'.repeat(3 * 1024 * 1024)}`, 'LIMIT_FILE_SIZE', '3 MB'],
-    ['more than 50,000 routes', manyRoutes(101), 'LIMIT_ROUTES', '50,000'],
+    // These are planned up to the limit.
+    ['more than 50,000 routes', manyRoutes(101), 'LIMIT_ROUTES', '50,000', 3 * QUICK_CPU_SECONDS],
     ['groups 101 deep', nested(101), 'LIMIT_DEPTH', '100'],
     ['groups 20,000 deep', nested(20_000), 'LIMIT_DEPTH', '100'],
     ['3 million open brackets', `x-a: ${'['.repeat(3e6)}`, 'LIMIT_DEPTH', '100'],
@@ -40,8 +43,8 @@ describe('manifest limits, under a 512 MB heap', () => {
       '_0.yaml → _1.yaml → _0.yaml',
     ],
   ]) {
-    it(`names the limit for ${name} @long`, async () => {
-      const { code: status, stdout, stderr } = await check(files)
+    it(`quickly names the limit for ${name} @long`, async () => {
+      const { code: status, stdout, stderr } = await check(files, cpuSeconds)
       expect([status, stderr]).to.eql([1, ''])
       expect(stdout).to.include(`error ${code}:`).and.include(limit).and.include('\n1 error')
     })

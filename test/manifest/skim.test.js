@@ -3,6 +3,7 @@ import fc from 'fast-check'
 import { stringify } from 'yaml'
 import { waybill } from '../support/cli.js'
 import { makeFolder } from '../support/files.js'
+import { QUICK_CPU_SECONDS } from '../support/quickly.js'
 
 const times = (count, make) => Array.from({ length: count }, (_, at) => make(at)).join('')
 const routes = (count, from = 0) =>
@@ -44,6 +45,7 @@ describe('a large file that cannot load, under a 48 MB heap', () => {
     it(`is refused before it is parsed: ${name}`, async () => {
       const { code, output } = await waybill(['check', makeFolder(files)], {
         node: ['--max-old-space-size=48'],
+        cpuSeconds: 2 * QUICK_CPU_SECONDS,
       })
       expect([code, output.slice(0, problem.length), output.slice(-8)]).to.eql([1, problem, '1 error\n'])
     })

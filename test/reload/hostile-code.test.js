@@ -225,6 +225,7 @@ describe('a handler that never answers, whose client has left,', () => {
     const server = await serve(makeFolder(files), ['--shutdown-timeout', '10m'])
     await leave(server, '/never')
     server.child.kill('SIGTERM')
+    await until(() => server.ended)
     expect([await server.exit, server.events('disposed').length]).to.eql([0, 1])
   })
 })

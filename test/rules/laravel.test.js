@@ -3,6 +3,7 @@ import { problemOf, startApp } from '../support/app.js'
 import { afterTest } from '../support/hooks.js'
 import { multipart } from '../support/http.js'
 import { until } from '../support/wait.js'
+import { itQuickly } from '../support/quickly.js'
 import { requestFiles, startWithRequest } from '../validation/request-app.js'
 
 /** The fields of a form that sends the same as this JSON. */
@@ -325,7 +326,7 @@ describe("Laravel's rules", () => {
     })
   })
 
-  it('take linear time on a long list, and refuse a text on which `not_regex` gives up', async () => {
+  itQuickly('take linear time on a long list, and refuse a text on which `not_regex` gives up', async () => {
     const app = await startWithRequest({
       body: {
         'a.*': 'distinct|different:long',

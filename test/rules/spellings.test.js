@@ -1,5 +1,6 @@
 import { expect } from 'chai'
 import { problemOf, startApp } from '../support/app.js'
+import { itQuickly } from '../support/quickly.js'
 import { requestFiles, startWithRequest } from '../validation/request-app.js'
 
 /** Tries values of the field `a`, and gives those that pass. */
@@ -94,7 +95,9 @@ describe('a pattern that is slow on some texts', () => {
       { [LONG]: 1 },
     ],
   ]) {
-    it(`is given up with a 422: ${name}`, async () => expect(await passing(request, [text])).to.eql([]))
+    itQuickly(`is given up with a 422: ${name}`, async () =>
+      expect(await passing(request, [text])).to.eql([]),
+    )
   }
 
   it('still passes a long text that fits, and still tells of both mistakes in a short one', async () => {

@@ -61,7 +61,11 @@ export function waybill(args, options = {}) {
 export function waybillProcess(args, { node = [], bin = BIN, cpuSeconds, ...options } = {}) {
   const nodeArgs = [...node, bin, ...args]
   if (!cpuSeconds) return run(process.execPath, nodeArgs, options)
-  return run('sh', ['-c', `ulimit -t ${cpuSeconds} && exec "$@"`, 'sh', process.execPath, ...NODE_FLAGS, ...nodeArgs], options)
+  return run(
+    'sh',
+    ['-c', `ulimit -t ${cpuSeconds} && exec "$@"`, 'sh', process.execPath, ...NODE_FLAGS, ...nodeArgs],
+    options,
+  )
 }
 
 /** Commands that run at the same time each get a runner, so they are separate processes to a database. */
@@ -81,7 +85,10 @@ async function inRunner({ args, cwd = process.cwd(), env }) {
 }
 
 function startRunner() {
-  const runner = fork(join(ROOT, 'test/support/command-runner.js'), { env: environmentWith(), execArgv: NODE_FLAGS })
+  const runner = fork(join(ROOT, 'test/support/command-runner.js'), {
+    env: environmentWith(),
+    execArgv: NODE_FLAGS,
+  })
   runner.unref()
   return runner
 }

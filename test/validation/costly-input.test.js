@@ -1,10 +1,11 @@
 import { expect } from 'chai'
 import { startApp } from '../support/app.js'
+import { itQuickly } from '../support/quickly.js'
 import { requestFiles, startWithRequest } from './request-app.js'
 
 // Handled naively, each of these takes minutes or gigabytes.
 describe('input that is within the limits, but costly', () => {
-  it('asks nothing about the items of a list that is too long', async () => {
+  itQuickly('asks nothing about the items of a list that is too long', async () => {
     const app = await startApp({
       ...requestFiles({ body: { ids: 'array|max:10', 'ids.*': 'integer|custom:never.called' } }),
       'handlers/never.ts': 'export const called = () => { throw new Error() }',
@@ -12,14 +13,14 @@ describe('input that is within the limits, but costly', () => {
     expect((await app.post('/', { json: { ids: Array(11).fill(1) } })).json.errors).to.have.all.keys('ids')
   })
 
-  it('decides a condition once for all items', async () => {
+  itQuickly('decides a condition once for all items', async () => {
     const app = await startWithRequest({ body: { kind: 'string', 'items.*.x': 'required_if:kind,a' } })
     expect(
       (await app.post('/', { json: { kind: ' '.repeat(500_000), items: Array(150_000).fill({}) } })).status,
     ).to.equal(200)
   })
 
-  it('shortens a huge key in its errors', async () => {
+  itQuickly('shortens a huge key in its errors', async () => {
     const app = await startWithRequest({ body: { meta: 'object', 'meta.*.*': 'integer' } })
     const { status, bytes } = await app.post('/', {
       json: { meta: { ['k'.repeat(900_000)]: Array(100).fill('x') } },
@@ -27,7 +28,7 @@ describe('input that is within the limits, but costly', () => {
     expect([status, bytes.length < 100_000]).to.eql([422, true])
   })
 
-  it('follows one branch of a recursive schema', async () => {
+  itQuickly('follows one branch of a recursive schema', async () => {
     const branch = (op) => ({ properties: { op: { const: op }, args: { items: { $ref: '#' } } } })
     const app = await startWithRequest({ bodySchema: { oneOf: [branch('and'), branch('or')] } })
     const nested = (leaf) =>
@@ -40,7 +41,7 @@ describe('input that is within the limits, but costly', () => {
     ]).to.eql([200, 422])
   })
 
-  it('checks uniqueItems, url and const', async () => {
+  itQuickly('checks uniqueItems, url and const', async () => {
     const properties = { items: { uniqueItems: true }, link: { format: 'url' }, fixed: { const: { a: 1 } } }
     const app = await startWithRequest({ bodySchema: { properties } })
     const status = async (json) => (await app.post('/', { json })).status
