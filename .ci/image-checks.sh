@@ -7,7 +7,7 @@ mapfile -t HEALTH < <(config 'Healthcheck.Test[1:][]')
 CONTAINER=$(buildah from --pull-never localhost/waybill)
 
 # The container shares this machine's network, so both ports are moved to free ones.
-admin_port=$(node -e 'const s = net.createServer().listen(0, () => { console.log(`${s.address().port}`); s.close() })')
+admin_port=$(free_port)
 MOUNT=()
 inside() { buildah run --env PORT=0 --env "WAYBILL_ADMIN_PORT=$admin_port" "${MOUNT[@]}" "$CONTAINER" -- "$@"; }
 waybill() { inside "${ENTRYPOINT[@]}" "$@"; }

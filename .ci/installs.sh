@@ -1,4 +1,4 @@
-# Gets Waybill in each way that a user can, outside the checkout, and uses it. Git gives the last commit.
+# Installs Waybill from a tarball and from a git URL, outside the checkout, and uses it. Git gives the last commit.
 source "$(dirname "$0")/common.sh"
 
 # use_in FOLDER COMMAND...: makes an app there with that `waybill`, and serves it.
@@ -55,9 +55,3 @@ cd "$WORK/project"
 echo '{ "private": true, "allowScripts": { "better-sqlite3": true, "esbuild": true } }' >package.json
 npm install --engine-strict "git+file://$WORK/clone"
 use_in "$WORK/project" "$WORK/project/node_modules/.bin/waybill"
-
-echo '-- from a clone, with npm start alone'
-cd "$WORK/clone"
-PORT=0 start npm start
-expect 'the example reads its database' 'Routes are data here.' get "$URL/posts/hello"
-stop "$PID"

@@ -1,31 +1,64 @@
 # Checks the two promises: what was written for a release runs on today's build, and what it stored opens.
+# With `--all`, a release's whole suite is run. Otherwise the tests of its manual and of its example apps are.
 source "$(dirname "$0")/common.sh"
 
-# A commit for each release. CONTRIBUTING.md says when to add one.
-RELEASES=(4504fd5)
+# A commit for each release, with the tests of what it could store. CONTRIBUTING.md says when to add one.
+declare -A RELEASES=(
+  [4504fd5]='rows'
+  [4f05101]='rows logins state-folder'
+)
+# These read the release's own source, manual or schema, and hold today's build against that.
+ABOUT_ITS_OWN_FILES='test/(architecture|docs/complete|generate/schema)\.test\.js'
 
-# check_release COMMIT: builds it with its own dependencies, and then gives its tests today's build.
-check_release() {
-  local old=$WORK/$1
-  mkdir "$old"
-  git archive "$1" | tar --extract --directory "$old" || fail "this clone lacks the commit $1; fetch the whole history"
-  (cd "$old" && npm ci --include=dev && npm ci --include=dev --prefix examples/inertia) >"$WORK/install.log" 2>&1 ||
-    fail "$1 does not install: $(tail "$WORK/install.log")"
-
-  echo "-- databases that $1 wrote"
-  TEST_RELEASE_DIR=$old npx mocha --no-config --timeout 60000 --require test/support/hooks.js "${STRICT_MOCHA[@]}" \
-    test/promises/stored.js
-
-  echo "-- the manual's examples and the example apps of $1, on today's build"
-  rm -r "$old/dist"
-  ln -s "$ROOT/dist" "$old/dist"
-  # Its tests count queries inside the drivers, so they must have the copies that today's build loads.
-  for driver in pg better-sqlite3; do
-    rm -r "$old/node_modules/$driver"
-    ln -s "$ROOT/node_modules/$driver" "$old/node_modules/$driver"
-  done
-  (cd "$old" && npx mocha --no-config --timeout 30000 --require test/support/hooks.js "${STRICT_MOCHA[@]}" \
-    --reporter dot test/docs/examples.test.js 'test/examples/*.test.js')
+# build_release COMMIT FOLDER: with its own dependencies.
+build_release() {
+  mkdir "$2"
+  git archive "$1" | tar --extract --directory "$2" || fail "this clone lacks the commit $1; fetch the whole history"
+  (cd "$2" && npm ci --include=dev && npm ci --include=dev --prefix examples/inertia) >"$WORK/install-$1.log" 2>&1 ||
+    fail "$1 does not install: $(tail "$WORK/install-$1.log")"
 }
 
-for release in "${RELEASES[@]}"; do check_release "$release"; done
+# enter_with_todays_build COMMIT: a copy of the release, in which its tests meet today's build.
+enter_with_todays_build() {
+  local corrections=$ROOT/.ci/corrections/$1.patch
+  cp -a "$CACHE/$(name_of "$1")" "$WORK/$1"
+  cd "$WORK/$1"
+  # What its tests import from inside the server is no promise, and stays as it was.
+  mv dist own-dist
+  npm pkg set 'imports.#server/*=./own-dist/server/*'
+  ln -s "$ROOT/dist" dist
+  # Its tests look inside these, so they must have the copies that today's build loads.
+  for package in pg better-sqlite3; do
+    rm -r "node_modules/$package"
+    ln -s "$ROOT/node_modules/$package" "node_modules/$package"
+  done
+  # Where a release gave a wrong result and a test expected it, the patch has the right one.
+  [[ ! -e $corrections ]] || git apply "$corrections"
+}
+
+# A native module fits one Node version only.
+name_of() { echo "release-$1-node-$(node --print process.versions.modules)"; }
+
+builds=()
+for release in "${!RELEASES[@]}"; do
+  cached "$(name_of "$release")" build_release "$release" &
+  builds+=("$!")
+done
+for build in "${builds[@]}"; do wait "$build"; done
+
+for release in "${!RELEASES[@]}"; do
+  echo "-- what $release stored"
+  cd "$ROOT"
+  stored=()
+  for name in ${RELEASES[$release]}; do stored+=("test/promises/$name.js"); done
+  TEST_RELEASE_DIR=$CACHE/$(name_of "$release") mocha_on "${stored[@]}"
+
+  echo "-- the tests of $release, on today's build"
+  enter_with_todays_build "$release"
+  if [[ ${1:-} == --all ]]; then
+    mapfile -t suites < <(find test -name '*.test.js' | grep -vE "$ABOUT_ITS_OWN_FILES")
+    mocha_on "${suites[@]}"
+  else
+    mocha_on test/docs/examples.test.js test/examples/*.test.js --grep '@long|in a browser|type check' --invert
+  fi
+done
