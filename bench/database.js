@@ -48,7 +48,10 @@ export async function withDatabase(kind, postgres, measure) {
   const [admin, name] = [knex({ client: 'pg', connection: postgres }), `waybill_bench_${process.pid}`]
   await admin.raw(`create database ${name}`)
   try {
-    const url = Object.assign(new URL(postgres), { pathname: name }).href
+    // Waybill would use TLS where the server has it, and the peers would not.
+    const address = Object.assign(new URL(postgres), { pathname: name })
+    if (!address.searchParams.has('sslmode')) address.searchParams.set('sslmode', 'disable')
+    const url = address.href
     const db = knex({ client: 'pg', connection: url })
     await fillTables(db).finally(() => db.destroy())
     await measure(url)

@@ -42,8 +42,18 @@ export async function connectWith<Connection>(
     })
   }
   return secure().catch((error: Error) => {
-    if (isOptional && (hasNoTls(error) || refusesThisWay(error))) return connect(undefined)
+    // Where plain text fails too, it is the first refusal that tells of a wrong password.
+    if (isOptional && refusesThisWay(error)) return connect(undefined).catch(() => Promise.reject(error))
+    if (isOptional && (hasNoTls(error) || (!checksAuthority && isFailedHandshake(error))))
+      return connect(undefined)
     if (hasNoTls(error)) error.message = 'DATABASE_URL asks for TLS, and the server offers none'
     throw error
   })
+}
+
+/** As with a server whose version of TLS is too old for Node. */
+function isFailedHandshake(error: Error): boolean {
+  return /^(ERR_SSL_|HANDSHAKE_SSL_ERROR$|EPROTO$|ECONNRESET$)/.test(
+    String((error as NodeJS.ErrnoException).code),
+  )
 }

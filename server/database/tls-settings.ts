@@ -64,7 +64,7 @@ export function splitUrl(url: string): { rest: string; parameters: Map<string, s
 
 /** Of a parameter that stands twice, the value that asks for more. */
 function strongerOf(name: string, earlier: string, later: string): string {
-  const strengthOf = (value: string): number => MODES.indexOf(modeOf(new Map([[name, value]])))
+  const strengthOf = (value: string): number => MODES.indexOf(modeOf(new Map([[name, value]])) ?? 'allow')
   return strengthOf(earlier) > strengthOf(later) ? earlier : later
 }
 
@@ -75,13 +75,14 @@ export function statesMode(parameters: ReadonlyMap<string, string>): boolean {
 /**
  * Reads the spellings of PostgreSQL, MySQL, JDBC, Prisma and Go. `requireVerifies` says whether `require`
  * also checks the certificate against the usual authorities. Paths are relative to the app in `dir`.
+ * Without a mode TLS is tried first, as psql and mysql do, except over a Unix socket.
  */
 export function readTlsSettings(
   parameters: ReadonlyMap<string, string>,
-  { dir, requireVerifies }: { dir: string; requireVerifies: boolean },
+  { dir, requireVerifies, isUnixSocket }: { dir: string; requireVerifies: boolean; isUnixSocket: boolean },
 ): TlsSettings {
   const files = readFiles(parameters, dir)
-  const mode = modeOf(parameters)
+  const mode = modeOf(parameters) ?? (isUnixSocket ? 'allow' : 'prefer')
   if (parameters.get('sslrootcert') === 'system') return { mode: 'verify-full', files }
   if (mode !== 'require') return { mode, files }
   if (requireVerifies && !saysOff(parameters, VERIFICATION_NAMES)) return { mode: 'verify-full', files }
@@ -93,7 +94,7 @@ function saysOff(parameters: ReadonlyMap<string, string>, names: string[]): bool
 }
 
 /** Where parameters disagree, the strongest wins. */
-function modeOf(parameters: ReadonlyMap<string, string>): Mode {
+function modeOf(parameters: ReadonlyMap<string, string>): Mode | undefined {
   const stated: Mode[] = []
   let switchedOn: Mode | undefined
   let hinted = false
@@ -119,7 +120,7 @@ function modeOf(parameters: ReadonlyMap<string, string>): Mode {
   if (strongest && MODES.indexOf(strongest) >= MODES.indexOf('no-verify')) return strongest
   if (switchedOn) return saysOff(parameters, VERIFICATION_NAMES) ? 'no-verify' : switchedOn
   // A certificate's file, or a parameter that is not known, asks for TLS unless a mode says otherwise.
-  return strongest ?? (hinted ? 'verify-full' : 'allow')
+  return strongest ?? (hinted ? 'verify-full' : undefined)
 }
 
 function readFiles(parameters: ReadonlyMap<string, string>, dir: string): TlsSettings['files'] {

@@ -3,7 +3,7 @@ import { startApp } from '../support/app.js'
 import { waybill } from '../support/cli.js'
 import { describeOnDatabases, scriptApp } from '../support/databases.js'
 import { writeFiles } from '../support/files.js'
-import { proxyTo } from '../support/proxy.js'
+import { plainProxyTo } from '../support/proxy.js'
 import { until } from '../support/wait.js'
 
 const UUID = '123e4567-e89b-12d3-a456-426614174000'
@@ -210,7 +210,7 @@ describeOnDatabases(
     it('is made without `returning` where the server does not call itself MariaDB', async () => {
       const asMysql = (bytes) =>
         Buffer.from(bytes.toString('latin1').replaceAll('MariaDB', 'MySQL-8'), 'latin1')
-      const proxy = await proxyTo(await database(), 3306, asMysql)
+      const proxy = await plainProxyTo(await database(), asMysql)
       const app = await start(proxy.url, {
         up: `await knex.raw('create table things (id char(36) primary key default (uuid()), n int)')
         await knex.raw("create table others (id char(36) primary key default 'x')")`,
@@ -259,7 +259,7 @@ describeOnDatabases(
     it('is not sent while the columns cannot be read again', async () => {
       const url = await database()
       let isCutAfterRow = false
-      const wire = await proxyTo(url, name === 'PostgreSQL' ? 5432 : 3306, (answer) => {
+      const wire = await plainProxyTo(url, (answer) => {
         if (isCutAfterRow && answer.includes('s3cret')) setImmediate(wire.refuse)
         return answer
       })

@@ -8,7 +8,7 @@ import { startApp } from '../support/app.js'
 import { describeOnDatabases, scratchDatabase, scriptApp } from '../support/databases.js'
 import { afterTest } from '../support/hooks.js'
 import { describeWithPrograms, describeWithVariable } from '../support/needs.js'
-import { proxyTo } from '../support/proxy.js'
+import { plainProxyTo } from '../support/proxy.js'
 import { exchangeRaw, startPgBouncer } from '../support/servers.js'
 import { until } from '../support/wait.js'
 
@@ -36,7 +36,7 @@ const FILES = scriptApp({
 const note = (id) => ({ id, mood: 'calm', data: { seen: 1 }, deleted_at: null })
 
 async function start(databaseUrl) {
-  const wire = await proxyTo(databaseUrl, 5432)
+  const wire = await plainProxyTo(databaseUrl)
   const app = await startApp(FILES, { migrate: true, env: { DATABASE_URL: wire.url } })
   const find = async (model, keys) => (await app.post('/run', { json: { model, keys } })).json
   /** On a busy machine any query may seem slow, and its lookups then go alone for once. */

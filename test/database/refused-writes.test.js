@@ -1,7 +1,7 @@
 import { expect } from 'chai'
 import { startApp } from '../support/app.js'
 import { describeOnDatabases, scriptApp } from '../support/databases.js'
-import { proxyTo } from '../support/proxy.js'
+import { plainProxyTo } from '../support/proxy.js'
 
 const up = `
   await knex.schema.createTable('teams', (t) => t.increments())
@@ -101,7 +101,7 @@ describeOnDatabases(
   '`unique` and `exists` on a long list',
   (database, name) => {
     it('ask a few times, and compare as the database does', async () => {
-      const proxy = await proxyTo(await database(), name === 'MySQL' ? 3306 : 5432)
+      const proxy = await plainProxyTo(await database())
       const type = name === 'MySQL' ? 'varchar(20)' : 'citext'
       const files = scriptApp({
         up: `${name === 'MySQL' ? '' : "await knex.raw('create extension citext')"}

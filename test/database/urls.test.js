@@ -1,8 +1,10 @@
+import { randomUUID } from 'node:crypto'
 import { expect } from 'chai'
 import { startApp } from '../support/app.js'
 import { waybill } from '../support/cli.js'
-import { scriptApp } from '../support/databases.js'
+import { connectTo, scratchDatabase, scriptApp } from '../support/databases.js'
 import { makeFolder } from '../support/files.js'
+import { afterTest } from '../support/hooks.js'
 import { describeWithPrograms, describeWithVariable } from '../support/needs.js'
 import { proxyTo } from '../support/proxy.js'
 import { startTlsMariaDb, startTlsPostgres } from '../support/servers.js'
@@ -28,12 +30,13 @@ async function expectConnections(cases) {
     )
 }
 
+const isGreeting = (bytes) => bytes[3] === 0 && bytes[4] === 10
+
 /** Makes a client believe that the server has no TLS, whatever it has. */
 const WITHOUT_TLS = {
   postgres: (bytes) => (bytes.toString() === 'S' ? Buffer.from('N') : bytes),
   mysql(bytes) {
-    const isGreeting = bytes[3] === 0 && bytes[4] === 10
-    if (isGreeting) bytes[bytes.indexOf(0, 5) + 15] &= ~0x08
+    if (isGreeting(bytes)) bytes[bytes.indexOf(0, 5) + 15] &= ~0x08
     return bytes
   },
 }
@@ -53,6 +56,7 @@ describeWithVariable('TEST_POSTGRES_URL', 'a PostgreSQL URL', (server) => {
       'channel_binding=require',
     ]
     await expectConnections({
+      [url]: 'plain',
       [`${url}?sslmode=prefer`]: 'plain',
       [`${url}?sslmode=allow`]: 'plain',
       [`${url}?ssl=false`]: 'plain',
@@ -60,6 +64,13 @@ describeWithVariable('TEST_POSTGRES_URL', 'a PostgreSQL URL', (server) => {
         asking.map((query) => [`${url}?${query}`, /asks for TLS, and the server offers none/]),
       ),
     })
+  })
+
+  it('without a mode does without TLS where the handshake fails', async () => {
+    const isHandshake = (bytes) => bytes[0] === 22 && bytes[1] === 3
+    const refusal = Buffer.from([21, 3, 3, 0, 2, 2, 70])
+    const { url } = await proxyTo(server, 5432, (bytes) => (isHandshake(bytes) ? refusal : bytes))
+    await expectConnections({ [url]: 'plain' })
   })
 
   it('takes PGSSLMODE if it states no mode itself', async () => {
@@ -75,7 +86,8 @@ describeWithVariable('TEST_POSTGRES_URL', 'a PostgreSQL URL', (server) => {
         (host) => `postgres://app@${host}:${port}/postgres`,
       )
       await expectConnections({
-        [url]: 'plain',
+        [url]: 'TLS',
+        [`${url}?sslmode=allow`]: 'plain',
         [url.replace(/postgres$/, 'template1')]: 'TLS',
         [`${url}?sslmode=prefer`]: 'TLS',
         [`${url}?sslmode=no-verify`]: 'TLS',
@@ -126,10 +138,33 @@ describeWithVariable('TEST_MYSQL_URL', 'a MySQL URL', (server) => {
       Object.fromEntries(asking.map((query) => [`${proxy.url}?${query}`, /asks for TLS/])),
     )
     expect(proxy.sent).to.not.include('select')
+    // MySQL takes a password in plain text only from a user who has logged in over TLS since its start.
+    await connectionTo(server)
     await expectConnections({
       [`${proxy.url}?ssl-mode=PREFERRED`]: 'plain',
       [`${proxy.url}?ssl-mode=DISABLED`]: 'plain',
     })
+  })
+
+  it('without a mode hangs up on no server that lacks TLS', async () => {
+    await connectionTo(server)
+    let greetings = 0
+    const proxy = await proxyTo(server, 3306, (bytes) => {
+      greetings += isGreeting(bytes)
+      return WITHOUT_TLS.mysql(bytes)
+    })
+    expect([await connectionTo(proxy.url), greetings]).to.eql(['plain', 1])
+  })
+
+  it('logs in a user who never has before, and names a wrong password', async () => {
+    const admin = connectTo(server)
+    const username = `waybill_${randomUUID().slice(0, 8)}`
+    const users = ['%', 'localhost'].map((host) => `'${username}'@'${host}'`)
+    afterTest(() => admin.raw(`drop user ${users}`).finally(() => admin.destroy()))
+    await admin.raw(`create user ${users.map((user) => `${user} identified by 'right'`)}`)
+    const urlWith = (password) =>
+      Object.assign(new URL(server), { username, password, pathname: '/information_schema', search: '' }).href
+    await expectConnections({ [urlWith('wrong')]: /Access denied/, [urlWith('right')]: /^(TLS|plain)$/ })
   })
 
   describeWithPrograms(['mariadb-install-db', 'mariadbd', 'openssl'], 'for a server with TLS', () => {
@@ -139,7 +174,7 @@ describeWithVariable('TEST_MYSQL_URL', 'a MySQL URL', (server) => {
         (host) => `mysql://root@${host}:${port}/information_schema`,
       )
       await expectConnections({
-        [url]: 'plain',
+        [url]: 'TLS',
         [`mysql://root@/information_schema?socketPath=${socket}`]: 'plain',
         [`mysql://root@localhost/information_schema?socket=${encodeURIComponent(socket)}`]: 'plain',
         [`${url}?ssl-mode=REQUIRED`]: 'TLS',
@@ -154,6 +189,21 @@ describeWithVariable('TEST_MYSQL_URL', 'a MySQL URL', (server) => {
         [`${byName}?ssl-mode=VERIFY_IDENTITY&ssl-ca=${ca}`]: REFUSED,
         [`${byName}?ssl-mode=VERIFY_CA&ssl-ca=${ca}`]: 'TLS',
       })
+    })
+
+    it('is strict, and escapes text rightly, whatever the mode of the server', async () => {
+      const { port } = await startTlsMariaDb('--sql-mode=NO_BACKSLASH_ESCAPES')
+      const DATABASE_URL = await scratchDatabase(`mysql://root@127.0.0.1:${port}/mysql`)
+      const files = scriptApp({
+        up: `await knex.raw('create table notes (id serial, code varchar(5), size tinyint) engine = MyISAM')`,
+        models: '{ note: { table: notes } }',
+        routes: `{ resource: /notes, model: note, only: store, requests: { store: { body: { code: string, size: integer } } } }`,
+      })
+      const app = await startApp(files, { migrate: true, env: { DATABASE_URL } })
+      for (const json of [{ code: '0123456789' }, { size: 300 }]) {
+        expect((await app.post('/notes', { json })).status).to.equal(422)
+      }
+      expect((await app.post('/notes', { json: { code: "a\\'b" } })).json.code).to.equal("a\\'b")
     })
 
     it('uses TLS unasked where the server takes nothing else', async () => {

@@ -5,10 +5,16 @@ import { describeWithVariable } from './needs.js'
 
 const SERVERS = { PostgreSQL: 'TEST_POSTGRES_URL', MySQL: 'TEST_MYSQL_URL' }
 
+/** Plain knex, on PostgreSQL or MySQL. */
+export function connectTo(url) {
+  if (url.startsWith('postgres')) return knex({ client: 'pg', connection: url })
+  return knex({ client: 'mysql2', connection: { uri: url, allowPublicKeyRetrieval: true } })
+}
+
 /** An empty database on a server, which lasts for one test. */
 export async function scratchDatabase(serverUrl) {
   const isPostgres = serverUrl.startsWith('postgres')
-  const admin = knex({ client: isPostgres ? 'pg' : 'mysql2', connection: serverUrl })
+  const admin = connectTo(serverUrl)
   const name = `waybill_test_${randomUUID().slice(0, 8)}`
   afterTest(async () => {
     await admin.raw(`drop database if exists ${name}${isPostgres ? ' with (force)' : ''}`)

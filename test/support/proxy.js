@@ -38,3 +38,11 @@ export async function proxyTo(target, usualPort, changeAnswer = (bytes) => bytes
   proxy.url = Object.assign(new URL(target), { host: `127.0.0.1:${server.address().port}` }).href
   return proxy
 }
+
+/** Like `proxyTo`, for a test that reads what a database and its client say, which TLS would hide. */
+export function plainProxyTo(databaseUrl, changeAnswer) {
+  const [usualPort, search] = databaseUrl.startsWith('postgres')
+    ? [5432, 'sslmode=disable']
+    : [3306, 'ssl-mode=DISABLED&allowPublicKeyRetrieval=true']
+  return proxyTo(Object.assign(new URL(databaseUrl), { search }).href, usualPort, changeAnswer)
+}

@@ -1,12 +1,13 @@
-import { connect, isIP } from 'node:net'
+import { connect, isIP, type Socket } from 'node:net'
 import type { Knex } from 'knex'
-import type { Connection } from 'mysql2'
+import type { Connection, ConnectionOptions } from 'mysql2'
 import { clientClass } from '../client.js'
 import { connectWith, type TlsChoice } from '../tls-attempts.js'
 import { readTlsSettings, splitUrl, type TlsSettings } from '../tls-settings.js'
 import { mysqlErrors, numberOf } from './errors.js'
 
-const USUAL_PORT = 3306
+const HANDSHAKE_VERSION = 10
+const OFFERS_TLS = 0x800
 /** The server requires TLS, or access is denied, as it is to a user that is declared with `REQUIRE SSL`. */
 const MAY_WANT_TLS = [3159, 1045]
 /** The driver's own forms of `ssl`: Node's options as JSON, or the name of a bundled authority. */
@@ -17,8 +18,9 @@ export function connectorFor(url: string, dir: string): { client: typeof Knex.Cl
   const { rest, parameters } = splitUrl(url)
   const uri = rest.replace('@/', '@localhost/').replace(/([?&])(socket|unix_socket)=/, '$1socketPath=')
   const ownSsl = DRIVERS_SSL.test(parameters.get('ssl') ?? '') ? parseSsl(parameters.get('ssl')!) : undefined
+  const isUnixSocket = /[?&]socketPath=/.test(uri)
   const settingsOf = (given: Map<string, string>): TlsSettings =>
-    readTlsSettings(given, { dir, requireVerifies: false })
+    readTlsSettings(given, { dir, requireVerifies: false, isUnixSocket })
   // Where other parameters ask for checks, the driver's own options cannot turn them off.
   const others = settingsOf(new Map([...parameters].filter(([name]) => name !== 'ssl')))
   const isOverruled = typeof ownSsl === 'object' && others.mode.startsWith('verify')
@@ -33,7 +35,7 @@ export function connectorFor(url: string, dir: string): { client: typeof Knex.Cl
       return connectWith(tls, {
         connect: (choice) => {
           const ssl = choice && sslFor(choice)
-          const stream = choice?.checksHost ? streamNamedAfterAddress(new URL(uri)) : undefined
+          const stream = choice && !isUnixSocket ? socketOpener(tls) : undefined
           this.connectionSettings = { ...this.connectionSettings, ssl, stream }
           return super.acquireRawConnection()
         },
@@ -57,10 +59,23 @@ function sslOptionsOf({ files, checksAuthority, checksHost }: TlsChoice): object
   return { ...files, rejectUnauthorized: checksAuthority, verifyIdentity: checksHost }
 }
 
-/** For a host that is an address, the driver would hold the certificate against the name `localhost`. */
-function streamNamedAfterAddress({ hostname, port, searchParams }: URL): (() => unknown) | undefined {
-  const host = hostname.replace(/^\[|\]$/g, '')
-  if (!isIP(host) || searchParams.has('socketPath')) return undefined
-  const options = { host, port: Number(port) || USUAL_PORT, noDelay: true, keepAlive: true }
-  return () => Object.assign(connect(options), { _host: host })
+/** Opens the socket for the driver, which is given the settings of that one connection. */
+function socketOpener({ mode }: TlsSettings): (connection: { config: ConnectionOptions }) => Socket {
+  return ({ config }) => {
+    const { host, port, keepAliveInitialDelay } = config
+    const socket = connect({ host, port: port!, noDelay: true, keepAlive: true, keepAliveInitialDelay })
+    // The driver would hang up on a server without TLS, and a server blocks a host that does so a hundred times.
+    socket.once('data', (greeting: Buffer) => {
+      if (mode === 'prefer' && lacksTls(greeting)) config.ssl = undefined
+    })
+    // For a host that is an address, the driver would hold the certificate against the name `localhost`.
+    return isIP(host!) ? Object.assign(socket, { _host: host }) : socket
+  }
+}
+
+/** After a header of four bytes comes the protocol's version, then the server's as text, and 13 bytes later its flags. */
+function lacksTls(greeting: Buffer): boolean {
+  const flagsAt = greeting.indexOf(0, 5) + 14
+  const isWhole = greeting[4] === HANDSHAKE_VERSION && greeting.length === 4 + greeting.readUIntLE(0, 3)
+  return isWhole && (greeting.readUInt16LE(flagsAt) & OFFERS_TLS) === 0
 }

@@ -20,6 +20,11 @@ import { mysqlErrors, numberOf } from './errors.js'
 /** Text that the column's character set cannot hold, and values that its type cannot. */
 const NO_SUCH_VALUE = [1267, 1270, 1271, 1292, 1525, 1690, 3988]
 
+/** Without strict mode a value that does not fit is cut in silence. The driver escapes with backslashes. */
+const START_SESSION = `
+  set time_zone = '+00:00',
+    sql_mode = concat('STRICT_ALL_TABLES,', replace(@@sql_mode, 'NO_BACKSLASH_ESCAPES', ''))`
+
 /** Leaves JSON as text, and makes a bigint of an integer that a double would round. */
 const typeCast: TypeCast = (field, next) => {
   if (field.type === 'JSON' || (field as { extendedFormat?: string }).extendedFormat === 'json') {
@@ -69,7 +74,7 @@ export class MysqlDialect implements Dialect {
       // The driver would otherwise write an object from a request into the SQL as `key = value`.
       stringifyObjects: true,
     }
-    const pool = this.#connections.config((session, done) => session.query("set time_zone = '+00:00'", done))
+    const pool = this.#connections.config((session, done) => session.query(START_SESSION, done))
     return { client, connection, ...pool }
   }
 

@@ -29,6 +29,8 @@ const LOCK_RETRY_MS = 100
 const NO_TIME_LIMITS = `
   select set_config(name, '0', true) from pg_settings
   where name in ('idle_in_transaction_session_timeout', 'transaction_timeout')`
+/** A path in place of the host, or as the parameter `host`. */
+const UNIX_SOCKET = /[/@]%2F|[?&]host=(\/|%2F)/i
 const START_SESSION = "set time zone 'UTC'; set datestyle = 'ISO'; select pg_backend_pid() as pid"
 
 /** No row holds a value that its column cannot take, such as an unknown label of an enum. */
@@ -86,7 +88,8 @@ export class PostgresDialect implements Dialect {
         done(error)
       }),
     )
-    const tls = readTlsSettings(parameters, { dir: this.dir, requireVerifies })
+    const isUnixSocket = UNIX_SOCKET.test(rest)
+    const tls = readTlsSettings(parameters, { dir: this.dir, requireVerifies, isUnixSocket })
     // A channel can be bound only if it is one of TLS.
     if (/[?&]channel_binding=require\b/.test(rest) && !tls.mode.includes('verify')) {
       tls.mode = tls.files.ca ? 'verify-ca' : 'no-verify'
