@@ -48,20 +48,40 @@ const LONG_WHOLE_NUMBER = /^-?\d{16,400}$/
 /** A number with a digit other than 0 after its point. */
 const FRACTION = /^-?\d+\.0*[1-9]\d*$/
 
+/** Whether a double would round the number that the text spells. */
+export function losesDigits(text: string): boolean {
+  const digitsOf = (it: string): string => /[1-9](\d*[1-9])?/.exec(it.replace(/e.*|\./gi, ''))?.[0] ?? ''
+  return !Number.isNaN(Number(text)) && digitsOf(text) !== digitsOf(String(Number(text)))
+}
+
+/** By list or object, the texts of its numbers that a double has rounded. */
+const roundedTexts = new WeakMap<object, Map<string, string>>()
+
+/** A member of what `parseJson` gave, as it was written if it is a number that has lost digits. */
+export function exactMember(holder: object, key: string): unknown {
+  const [value, text] = [Reflect.get(holder, key) as unknown, roundedTexts.get(holder)?.get(key)]
+  return text !== undefined && Number(text) === value ? text : value
+}
+
 /**
  * `JSON.parse`, except that a whole number which a double would round becomes a bigint, and a fraction
  * which a double would make whole stays text.
  */
 export function parseJson(text: string): unknown {
   const value: unknown = JSON.parse(text)
-  if (!/\d{16}/.test(text)) return value
+  if (!/\d[\d.]{15}/.test(text)) return value
   const marker = randomUUID()
   const marked = text.replace(STRING_OR_NUMBER, (token) => {
-    if (LONG_WHOLE_NUMBER.test(token) && String(Number(token)) !== token) return `"${marker}${token}"`
-    return FRACTION.test(token) && Number.isInteger(Number(token)) ? `"${token}"` : token
+    if (token.length < 16 || token.startsWith('"') || String(Number(token)) === token) return token
+    if (FRACTION.test(token) && Number.isInteger(Number(token))) return `"${token}"`
+    return LONG_WHOLE_NUMBER.test(token) || losesDigits(token) ? `"${marker}${token}"` : token
   })
   if (marked.length === text.length) return value
-  return JSON.parse(marked, (_key, item: unknown) =>
-    typeof item === 'string' && item.startsWith(marker) ? BigInt(item.slice(marker.length)) : item,
-  )
+  return JSON.parse(marked, function (this: object, key, item: unknown) {
+    if (typeof item !== 'string' || !item.startsWith(marker)) return item
+    const token = item.slice(marker.length)
+    if (LONG_WHOLE_NUMBER.test(token)) return BigInt(token)
+    roundedTexts.set(this, (roundedTexts.get(this) ?? new Map<string, string>()).set(key, token))
+    return Number(token)
+  })
 }

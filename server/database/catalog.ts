@@ -77,6 +77,7 @@ export class Catalog {
     const columns = new Map(found.map((column) => [column.name, column]))
     const existing = (reference: Reference): string | undefined => this.column({ name, columns }, reference)
     const key = existing(model.key)
+    if (key !== undefined && columns.get(key)!.isUnique === false) this.#warnOfSharedKey(model)
     const hidden = model.hidden.flatMap((column) => existing(column) ?? [])
     const casts = new Map<string, Cast>()
     for (const written of model.casts) {
@@ -88,6 +89,16 @@ export class Catalog {
     if (!this.#hasMoments(model, { name, columns }) || key === undefined) return undefined
     const options = { name, key, columns: found, casts, hidden, timestamps, softDeletes }
     return new Table(this.database, { ...options, neighbours: this.models })
+  }
+
+  #warnOfSharedKey({ table, key }: PlannedModel): void {
+    const message = `\`${key.name}\` is not unique in \`${table.name}\`, so a key may stand for several rows, and none of those can be changed by it`
+    this.report.warn(
+      'KEY_NOT_UNIQUE',
+      key.source,
+      message,
+      'name a unique column under `key`, or give this one a unique index',
+    )
   }
 
   /** Whether it has the columns that `timestamps` and `softDeletes` write. */

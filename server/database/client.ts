@@ -5,7 +5,7 @@ import { load, type Statement } from './dialect.js'
 import { explainError, withholdValues, type ErrorReader } from './query-errors.js'
 import { tablesOf, type QueryTables } from './query-tables.js'
 
-/** One condition of a query, as knex's builder keeps it until it writes the SQL. */
+/** One condition, join or list of columns of a query, as knex's builder keeps it until it writes the SQL. */
 export interface Condition {
   grouping: string
   type: string
@@ -17,23 +17,43 @@ export interface Condition {
   bool?: string
   /** The value names another column. */
   asColumn?: boolean
+  /** Of a join. */
+  table?: unknown
+  schema?: string
+  /** Of an aggregate, such as `max`. */
+  method?: string
+  alias?: string
 }
 
 /** What knex's builder keeps of a query. */
 export interface QueryParts {
   _method: string
   _statements: Condition[]
-  _single: { insert?: unknown; update?: object; counter?: object; merge?: { updates?: unknown } }
+  _single: {
+    table?: unknown
+    schema?: string
+    /** Further tables, on PostgreSQL. */
+    updateFrom?: unknown
+    using?: unknown
+    insert?: unknown
+    update?: object
+    counter?: object
+    merge?: { updates?: unknown }
+  }
 }
 
 /** Marks a query as a model's, and converts what goes into it and comes out. */
 export class ModelContext {
-  constructor(
-    readonly decode: (result: unknown) => unknown,
-    readonly encode: (condition: Condition, tables: QueryTables) => Condition,
-    /** Gives the query with what the model adds to each of its own. */
-    readonly complete: (query: QueryParts, tables: QueryTables) => QueryParts = (query) => query,
-  ) {}
+  decode: (result: unknown) => unknown = (result) => result
+  encode: (condition: Condition, tables: QueryTables) => Condition = (condition) => condition
+  /** Gives the query with what the model adds to each of its own. */
+  complete: (query: QueryParts, tables: QueryTables) => QueryParts = (query) => query
+  /** For the subqueries and groups that are written as functions, which knex builds as it writes the SQL. */
+  ofCallbacks: ModelContext | undefined
+
+  constructor(members: Partial<ModelContext>) {
+    Object.assign(this, members)
+  }
 }
 
 export interface KnexTransaction<Connection> {
@@ -48,6 +68,7 @@ interface KnexClient<Connection> {
   prepBindings(bindings: unknown): unknown
   query(connection: Connection, statement: Statement | string): Promise<unknown>
   _query(connection: Connection, statement: Statement): Promise<unknown>
+  queryBuilder(): Knex.QueryBuilder
   queryCompiler(builder: Knex.QueryBuilder, bindings?: unknown[]): unknown
   stream(connection: Connection, statement: Statement, rows: EventEmitter, options: unknown): Promise<unknown>
   transaction(work: unknown, config?: Knex.TransactionConfig, outer?: unknown): KnexTransaction<Connection>
@@ -86,9 +107,26 @@ export function clientClass<Connection>(
 
     /** Every query passes here, also one that is part of another. */
     override queryCompiler(builder: Knex.QueryBuilder, bindings?: unknown[]): unknown {
-      return super.queryCompiler(asTheModelMeansIt(builder), bindings)
+      return super.queryCompiler.call(compilingClient(this, builder), asTheModelMeansIt(builder), bindings)
     }
   }
+}
+
+const PLAIN_CLIENT = Symbol('waybill.client')
+
+/** A compiler asks its client for the builder of each callback, so this one gives them their context. */
+function compilingClient<Connection>(
+  asked: KnexClient<Connection> & { [PLAIN_CLIENT]?: KnexClient<Connection> },
+  builder: Knex.QueryBuilder,
+): KnexClient<Connection> {
+  const client = asked[PLAIN_CLIENT] ?? asked
+  const context: unknown = builder.queryContext()
+  const ofCallbacks = context instanceof ModelContext && context.ofCallbacks
+  if (!ofCallbacks) return client
+  return Object.assign(Object.create(client) as typeof client, {
+    [PLAIN_CLIENT]: client,
+    queryBuilder: () => client.queryBuilder().queryContext(ofCallbacks),
+  })
 }
 
 /** A driver makes its error as it reads the socket, where the stack has nothing of the code that waits for it. */
@@ -98,17 +136,34 @@ function addAwaitingFrames(error: Error): void {
   error.stack += awaiting.join('')
 }
 
+export function partsOf(builder: Knex.QueryBuilder): QueryParts {
+  return builder as unknown as QueryParts
+}
+
 export function conditionsOf(builder: Knex.QueryBuilder): Condition[] {
-  return (builder as unknown as QueryParts)._statements
+  return partsOf(builder)._statements
+}
+
+/** A stand-in that knex compiles in the builder's place. */
+export function withParts(builder: Knex.QueryBuilder, parts: Partial<QueryParts>): Knex.QueryBuilder {
+  return Object.assign(Object.create(builder) as Knex.QueryBuilder, parts)
+}
+
+/** A query for the rows that an update or a delete would change. */
+export function rowsChangedBy(write: Knex.QueryBuilder): Knex.QueryBuilder {
+  const query = write.clone().clearSelect()
+  const { updateFrom, using } = partsOf(query)._single
+  partsOf(query)._method = 'select'
+  for (const table of [updateFrom ?? [], using ?? []].flat()) query.crossJoin(table as Knex.Raw)
+  return query
 }
 
 /** The builder itself stays as it is, since it may be compiled again. */
 function asTheModelMeansIt(builder: Knex.QueryBuilder): Knex.QueryBuilder {
   const context: unknown = builder.queryContext()
   if (!(context instanceof ModelContext)) return builder
-  const { _method, _single, _statements } = builder as unknown as QueryParts
+  const { _method, _single, _statements } = partsOf(builder)
   const tables = tablesOf(builder)
   const encoded = _statements.map((condition) => context.encode(condition, tables))
-  const completed = context.complete({ _method, _single, _statements: encoded }, tables)
-  return Object.assign(Object.create(builder) as Knex.QueryBuilder, completed)
+  return withParts(builder, context.complete({ _method, _single, _statements: encoded }, tables))
 }

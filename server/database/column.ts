@@ -7,8 +7,16 @@ export interface Column {
   name: string
   kind: Kind
   nullable: boolean
-  /** A type that is read or compared otherwise than the rest of its kind. */
-  variant?: 'time' | 'padded' | 'inet' | 'float'
+  /** A type that is read or compared otherwise than the rest of its kind. `untyped` is what a view of SQLite computes. */
+  variant?: 'time' | 'padded' | 'inet' | 'float' | 'untyped'
+  /** Whether an index keeps two rows from having one value here. Nothing is known of a view. */
+  isUnique?: boolean
+  /** It is the primary key, or a part of it. */
+  isPrimary?: boolean
+  /** Rules or triggers may send its table's writes elsewhere, and `returning` then fails or gives nothing. */
+  isDiverted?: boolean
+  /** The database keeps a fraction here as a binary float, even where the column is declared or cast as a decimal. */
+  keepsFloats?: boolean
   /** The database takes text here for the same in any letter case. */
   ignoresCase?: boolean
   /** Digits after the point of a decimal, or of a time on MySQL. */
@@ -23,7 +31,7 @@ export interface Column {
   counted?: boolean
   /** No write may give it a value: the database computes it from the row, or always counts it up. */
   generated?: 'computed' | 'identity'
-  /** The SQL expression that makes its default, on MySQL. */
+  /** The SQL expression that makes its default, on MySQL and PostgreSQL. */
   generator?: string
   /** The database keeps bytes here, so that a UUID in it takes sixteen of them. */
   keepsBytes?: boolean

@@ -2,28 +2,37 @@
 
 import type { Knex } from 'knex'
 import { isMapping } from '../manifest/located.js'
-import { conditionsOf, type Condition, type QueryParts } from './client.js'
+import { conditionsOf, ModelContext, type Condition, type QueryParts } from './client.js'
 import type { Row } from './dialect.js'
-import { qualifierOf, type QueryTables } from './query-tables.js'
-import { encodeRow } from './rows.js'
+import { bareName, isRaw, qualifierOf, type QueryTables } from './query-tables.js'
+import { encodeRow, isPlainRow } from './rows.js'
+import { withScopedTables, withScopedWrite } from './scoping.js'
 import type { Selection } from './selection.js'
-import { allOf } from './sql.js'
+import { allOf, needsRounding, roundedSql } from './sql.js'
 import { CREATED_AT, UPDATED_AT, type Table } from './table.js'
 
 export function completed(selection: Selection, query: QueryParts, tables: QueryTables): QueryParts {
-  const { table } = selection
-  const { _method: method, _single: single, _statements: statements } = query
-  return {
-    _method: method,
-    _single: scoped(selection, method, table.timestamps ? stamped(table, query) : single),
-    _statements: method === 'insert' ? statements : limited(selection, statements, tables),
+  const { table, isScoped } = selection
+  const qualifier = qualifierOf(table.name, tables)
+  let parts = { ...query, _single: table.timestamps ? stamped(table, query) : query._single }
+  if (query._method === 'update') parts._single = withRoundedDecimals(table, parts._single)
+  if (isScoped) {
+    parts = withScopedTables(selection, { ...parts, _single: withScopedWrite(selection, parts) }, qualifier)
   }
+  if (query._method === 'insert' || qualifier === undefined) return parts
+  return { ...parts, _statements: limited(selection, parts._statements, qualifier) }
+}
+
+/** A subquery that is written as a function has no model, and must stay within the scope all the same. */
+export function contextOfCallbacks(selection: Selection): ModelContext | undefined {
+  if (!selection.isScoped) return undefined
+  const context = new ModelContext({ complete: (query) => withScopedTables(selection, query) })
+  return Object.assign(context, { ofCallbacks: context })
 }
 
 /** The query's own conditions go in brackets, so that no `or` among them reaches past the selection. */
-function limited(selection: Selection, statements: Condition[], tables: QueryTables): Condition[] {
-  const qualifier = qualifierOf(selection.table.name, tables)
-  const { text, values } = allOf(qualifier === undefined ? [] : selection.conditions(qualifier))
+function limited(selection: Selection, statements: Condition[], qualifier: string): Condition[] {
+  const { text, values } = allOf(selection.conditions(qualifier))
   if (text === '') return statements
   const own = statements.filter(({ grouping }) => grouping === 'where')
   return [
@@ -37,26 +46,20 @@ function bracketed(fill: (builder: Knex.QueryBuilder) => void): Condition {
   return { grouping: 'where', type: 'whereWrapped', bool: 'and', value: fill }
 }
 
-/** No write puts a row outside the scope, or changes one that is there. */
-function scoped(
-  { table, scope }: Selection,
-  method: string,
-  single: QueryParts['_single'],
-): QueryParts['_single'] {
-  if (Object.keys(scope).length === 0) return single
-  if (single.merge) {
-    throw new Error(`An upsert could change a row of \`${table.name}\` outside the resource's scope`)
-  }
-  const filled = encodeRow(table, scope)
-  if (method === 'update') {
-    // An identity cannot change, and PostgreSQL refuses even the value that it has.
-    const kept = Object.entries(filled).filter(([name]) => table.columnNamed(name).generated !== 'identity')
-    return { ...single, update: { ...single.update, ...Object.fromEntries(kept) } }
-  }
-  const rows = [single.insert].flat()
-  return method === 'insert' && rows.every(isPlainRow)
-    ? { ...single, insert: rows.map((row) => ({ ...row, ...filled })) }
-    : single
+/** What the database works out for a decimal that it keeps as a float is rounded, as a real decimal would be. */
+function withRoundedDecimals(table: Table, single: QueryParts['_single']): QueryParts['_single'] {
+  const { knex } = table.database
+  const sums = Object.entries(single.counter ?? {}).map(([name, step]) => [
+    name,
+    knex.raw('?? + ?', [name, step]),
+  ])
+  const values = { ...(Object.fromEntries(sums) as Row), ...single.update }
+  const rounded = Object.entries(values).flatMap(([name, value]) => {
+    const column = table.converterOf(bareName(name))?.column
+    if (!column || !needsRounding(column) || !isRaw(value)) return []
+    return [[name, knex.raw(roundedSql(column, '(?)'), [value])]]
+  })
+  return { ...single, update: { ...single.update, ...Object.fromEntries(rounded) } }
 }
 
 /** Adds the timestamps to a write. One that the query sets itself stays. */
@@ -75,10 +78,6 @@ function stamped(table: Table, { _method: method, _single: single }: QueryParts)
     insert: rows.map((row) => ({ ...created, ...touched, ...row })),
     merge: single.merge && { updates: mergedWith(touched, single.merge.updates, rows) },
   }
-}
-
-function isPlainRow(value: unknown): value is Row {
-  return isMapping(value) && !('toSQL' in value)
 }
 
 /** A row that an upsert finds keeps its `created_at`. `updates` is knex's: values, columns, or nothing for all. */

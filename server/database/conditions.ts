@@ -18,11 +18,8 @@ type Group = (this: Knex.QueryBuilder, builder: Knex.QueryBuilder) => void
 export function encodeCondition(table: Table, condition: Condition, tables: QueryTables): Condition {
   const { type, column: reference, operator = '=', value, asColumn } = condition
   if (GROUPS.includes(type) && typeof value === 'function') {
-    const context = new ModelContext(
-      (result) => result,
-      (inner) => encodeCondition(table, inner, tables),
-    )
-    return { ...condition, value: withContext(value as Group, context) }
+    const encode = (inner: Condition): Condition => encodeCondition(table, inner, tables)
+    return { ...condition, value: withEncoding(value as Group, encode) }
   }
   if (!COMPARISONS.includes(type) || asColumn || !OPERATORS.includes(String(operator).toLowerCase())) {
     return condition
@@ -43,8 +40,11 @@ export function encodeCondition(table: Table, condition: Condition, tables: Quer
 }
 
 /** A group's conditions are added to a builder of their own. */
-function withContext(group: Group, context: ModelContext): Group {
-  return (builder) => group.call(builder.queryContext(context), builder)
+function withEncoding(group: Group, encode: ModelContext['encode']): Group {
+  return (builder) => {
+    const context = new ModelContext({ ...(builder.queryContext() as ModelContext | undefined), encode })
+    group.call(builder.queryContext(context), builder)
+  }
 }
 
 /** What is neither a plain value nor a moment, such as a subquery, stays as it is. */
@@ -62,7 +62,7 @@ function encoderOf(table: Table, reference: unknown, tables: QueryTables): Conve
 }
 
 /** The column that a query means by `at`, `events.at` or a joined `u.at`, if it is one of a model's table. */
-function columnMeantBy(table: Table, reference: string, tables: QueryTables): Column | undefined {
+export function columnMeantBy(table: Table, reference: string, tables: QueryTables): Column | undefined {
   const [name = '', qualifier] = reference.split('.').reverse()
   const known = [table, ...table.neighbours()]
   const candidates = qualifier === undefined ? [...tables.values()] : [tables.get(qualifier) ?? qualifier]

@@ -54,7 +54,7 @@ export class Database {
   constructor(
     private readonly url: string | undefined,
     private readonly dir: string,
-    private readonly logger: Logger,
+    readonly logger: Logger,
   ) {}
 
   get dialect(): Dialect {

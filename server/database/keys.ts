@@ -10,7 +10,7 @@ export function keyParser({ kind, width = { bits: 64, signed: true } }: Column):
       return integerParser(width)
     case 'decimal':
     case 'number':
-      return matching('number', /^-?\d{1,60}(\.\d{1,60})?$/)
+      return matching('number', /^-?\d{1,1000}(\.\d{1,1000})?$/)
     case 'uuid':
       return uuidParser()
     case 'date':

@@ -27,6 +27,16 @@ export function compileMigrations(layout: Layout): Promise<Bundling> {
   return bundleFolder(layout, layout.migrations, MIGRATION_FILE)
 }
 
+/** As in `20260131093000_users` and `2026_01_31_users`. */
+const DATED = /^20\d\d([-_.]?\d\d){2}/
+
+/** `2_add` comes before `10_fill`. Dates have no fixed length, and so are compared as text. */
+function inOrder(names: Iterable<string>): string[] {
+  const sortKeyOf = (name: string): string =>
+    DATED.test(name) ? name : `${name.replace(/\d+/g, (digits) => digits.padStart(8, '0'))}\0${name}`
+  return [...names].sort((one, other) => (sortKeyOf(one) < sortKeyOf(other) ? -1 : 1))
+}
+
 /** The app's knex migrations, TypeScript or JavaScript, in the order of their names. */
 export class Migrations {
   #running: string | undefined
@@ -46,7 +56,7 @@ export class Migrations {
     const code = await LoadedBundle.run(bundle, environment.redact)
     const report = new Report()
     const byName: Migrations['byName'] = new Map()
-    for (const module of bundle.modules.filter((path) => path === basename(path))) {
+    for (const module of inOrder(bundle.modules.filter((path) => path === basename(path)))) {
       const exports = code.load(module, report)
       const migration = (exports?.up ? exports : exports && defaultOf(exports)) as Migration | undefined
       const file = code.label(module)
@@ -91,7 +101,7 @@ export class Migrations {
   async status(): Promise<MigrationStatus[]> {
     const hasRecords = (await this.database.describe('knex_migrations')).length > 0
     const applied = hasRecords ? await this.database.knex('knex_migrations').pluck<string[]>('name') : []
-    const names = [...new Set([...this.byName.keys(), ...applied])].sort()
+    const names = inOrder(new Set([...this.byName.keys(), ...applied]))
     return names.map((name) => {
       if (!applied.includes(name)) return { name, status: 'pending' }
       return { name, status: this.byName.has(name) ? 'applied' : 'missing' }

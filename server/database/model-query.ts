@@ -1,13 +1,17 @@
 import type { Knex } from 'knex'
 import { ModelContext } from './client.js'
 import { narrowed } from './column.js'
-import { completed } from './completion.js'
+import { completed, contextOfCallbacks } from './completion.js'
 import { encodeCondition } from './conditions.js'
 import type { Row } from './dialect.js'
 import { bareName } from './query-tables.js'
 import { decodeRow, encodeRow } from './rows.js'
+import { decodersOfAliases, withOwnColumnsLast } from './selected-columns.js'
 import type { Selection } from './selection.js'
 import { DELETED_AT, type Table } from './table.js'
+
+/** What a write takes for a row. A model converts each value, so a decimal may be a number. */
+export type Values<Shape> = { [Column in keyof Shape]?: unknown }
 
 /** A knex query on a model's table. */
 export type ModelQuery<Shape extends object = Row> = Knex.QueryBuilder<Shape, Shape[]> & {
@@ -18,6 +22,7 @@ export type ModelQuery<Shape extends object = Row> = Knex.QueryBuilder<Shape, Sh
 /** What a query has been told so far. A clone has a copy. */
 interface QueryState {
   selection: Selection
+  transaction?: Knex.Transaction
   /** The results of a `pluck` are bare values of this column. */
   plucked?: string
   /** A stream cannot wait for the columns to be read again. */
@@ -27,9 +32,10 @@ interface QueryState {
 const states = new WeakMap<object, QueryState>()
 
 /** A knex query that stays within the selection, and converts what it writes, compares and reads. */
-export function queryOn(selection: Selection, knex: Knex): ModelQuery {
+export function queryOn(selection: Selection, transaction?: Knex.Transaction): ModelQuery {
   const { name, database } = selection.table
-  return converting(knex(name).options(database.dialect.exactOptions), { selection })
+  const builder = (transaction ?? database.knex)(name).options(database.dialect.exactOptions)
+  return converting(builder, { selection, transaction })
 }
 
 /** Nothing for a query of plain knex. */
@@ -42,15 +48,17 @@ function isRow(item: unknown): item is Row {
 }
 
 /** A result is rows, one row, or a count. */
-function decodeNow(table: Table, result: unknown): unknown {
-  const one = (item: unknown): unknown => (isRow(item) ? decodeRow(table, item) : narrowed(item))
+function decodeNow(table: Table, result: unknown, builder: Knex.QueryBuilder): unknown {
+  const decoders = decodersOfAliases(builder, table)
+  const one = (item: unknown): unknown => (isRow(item) ? decodeRow(table, item, decoders) : narrowed(item))
   return Array.isArray(result) ? result.map(one) : one(result)
 }
 
 function decodeResult(table: Table, result: unknown, builder: Knex.QueryBuilder): unknown {
   const first: unknown = Array.isArray(result) ? result[0] : result
   const learning = table.learn(isRow(first) ? first : {}, () => builder.toSQL().sql)
-  return learning ? learning.then(() => decodeNow(table, result)) : decodeNow(table, result)
+  const decode = (): unknown => decodeNow(table, result, builder)
+  return learning ? learning.then(decode) : decode()
 }
 
 function decodePlucked(table: Table, column: string, values: unknown[]): unknown {
@@ -65,20 +73,32 @@ function contextOf(builder: Knex.QueryBuilder, state: QueryState): ModelContext 
     if (state.isStream) {
       if (!hasStreamed && isRow(result)) table.learnMeanwhile(result, () => builder.toSQL().sql)
       hasStreamed = true
-      return decodeNow(table, result)
+      return decodeNow(table, result, builder)
     }
     if (state.plucked !== undefined) return decodePlucked(table, state.plucked, result as unknown[])
     return decodeResult(table, result, builder)
   }
-  return new ModelContext(
+  return new ModelContext({
     decode,
-    (condition, tables) => encodeCondition(table, condition, tables),
-    (query, tables) => completed(state.selection, query, tables),
-  )
+    encode: (condition, tables) => encodeCondition(table, condition, tables),
+    complete: (query, tables) => completed(state.selection, query, tables),
+    ofCallbacks: contextOfCallbacks(state.selection),
+  })
 }
 
 type Method = (...values: unknown[]) => Knex.QueryBuilder
-type Name = 'insert' | 'update' | 'pluck' | 'clone' | 'onConflict' | 'queryContext' | 'stream' | 'pipe'
+type Name =
+  | 'insert'
+  | 'upsert'
+  | 'update'
+  | 'onConflict'
+  | 'pluck'
+  | 'stream'
+  | 'pipe'
+  | 'queryContext'
+  | 'clone'
+  | 'transacting'
+  | 'toSQL'
 
 function converting(builder: Knex.QueryBuilder, state: QueryState): ModelQuery {
   const { table } = state.selection
@@ -89,11 +109,11 @@ function converting(builder: Knex.QueryBuilder, state: QueryState): ModelQuery {
       : values
   }
 
-  const { insert, update, pluck, clone, onConflict, queryContext, stream } = Object.getPrototypeOf(
-    builder,
-  ) as Record<Name, Method>
+  const { insert, upsert, update, pluck, clone, onConflict, queryContext, stream, transacting, toSQL } =
+    Object.getPrototypeOf(builder) as Record<Name, Method>
   const overrides: Record<Name | 'withTrashed', Method> = {
     insert: (values, ...rest) => insert.call(builder, encode(values), ...rest),
+    upsert: (values, ...rest) => upsert.call(builder, encode(values), ...rest),
     update: (values, ...rest) =>
       typeof values === 'string'
         ? update.call(builder, encode({ [values]: rest[0] }), ...rest.slice(1))
@@ -115,6 +135,12 @@ function converting(builder: Knex.QueryBuilder, state: QueryState): ModelQuery {
     // The context is what hides columns, so it can be read but not replaced.
     queryContext: (context) => (context === undefined ? queryContext.call(builder) : builder),
     clone: () => converting(clone.call(builder), { ...state, isStream: false }),
+    transacting(transaction) {
+      state.transaction = transaction as Knex.Transaction
+      return transacting.call(builder, transaction)
+    },
+    // knex calls this for a whole query, and not for one that is part of another.
+    toSQL: (...options) => toSQL.apply(withOwnColumnsLast(builder, table), options),
     withTrashed() {
       state.selection = state.selection.withTrashed()
       return builder

@@ -1,13 +1,14 @@
 import type { Knex } from 'knex'
+import { Refusal } from '../errors.js'
 import type { Row } from './dialect.js'
-import { purging, queryOn, type ModelQuery } from './model-query.js'
+import { purging, queryOn, type ModelQuery, type Values } from './model-query.js'
 import { insertRow } from './mysql/insert.js'
+import { insertDiverted } from './postgres/insert.js'
 import { loadRelation } from './relations.js'
 import { encodeRow } from './rows.js'
-import { Selection } from './selection.js'
+import type { Selection } from './selection.js'
 import { DELETED_AT } from './table.js'
 
-type Values<Shape> = { [Column in keyof Shape]?: unknown }
 /** A key, or a row that has it. */
 type Key<Shape> = string | number | bigint | Shape
 type Loaded<Given, Members> = Given extends readonly (infer Item)[] ? (Item & Members)[] : Given & Members
@@ -44,19 +45,47 @@ export function createModel(selection: Selection, transaction?: Knex.Transaction
   const findPrepared = selection.finder([key])
   const keyOf = (given: unknown): unknown =>
     parseKey(typeof given === 'object' ? (given as Row | null)?.[key] : given)
-  const queryIn = (rows: Selection): ModelQuery => queryOn(rows, transaction ?? database.knex)
+  const queryIn = (rows: Selection): ModelQuery => queryOn(rows, transaction)
   const rowAt = (value: unknown, rows = selection): Knex.QueryBuilder =>
     queryIn(rows).where(key, value as Knex.Value)
-  // MySQL reads a written row back, and the write may have taken it out of the selection.
-  const everyRow = new Selection(table).withTrashed()
+  // A write that must be read back may have marked its row as deleted.
+  const withTrashed = selection.withTrashed()
+  const twinsOf = (value: unknown, rows: Selection): Knex.QueryBuilder =>
+    rowAt(value, rows).select(key).limit(2)
+
+  /** Gives what the write gives. Where several rows have the key, it changes none. */
+  const writeOne = async <Result extends number | Row[]>(
+    value: unknown,
+    rows: Selection,
+    write: (row: Knex.QueryBuilder) => PromiseLike<unknown>,
+  ): Promise<Result> => {
+    if (table.columnNamed(key).isUnique) return write(rowAt(value, rows)) as PromiseLike<Result>
+    // In the statement itself, so that no row can arrive between a check and the write.
+    const isAlone = database.knex.raw('(select count(*) from ?) = 1', [twinsOf(value, rows).as('twins')])
+    const result = (await write(rowAt(value, rows).where(isAlone))) as Result
+    const wroteNothing = Array.isArray(result) ? result.length === 0 : result === 0
+    if (wroteNothing && ((await twinsOf(value, rows)) as Row[]).length > 1) {
+      throw new Refusal('conflict', 'Several records have this key, so none was changed')
+    }
+    return result
+  }
 
   const change = async (value: unknown, values: Row, rows: Selection): Promise<Row | undefined> => {
     await table.learn(values)
-    const update = rowAt(value, rows).update(values)
-    if (database.dialect.returns) return ((await update.returning('*')) as Row[])[0]
-    if (!(await update)) return undefined
-    const keyAfterwards = keyOf(values) ?? value
-    return rowAt(keyAfterwards, everyRow).first()
+    if (database.dialect.returns && !table.isDiverted) {
+      return (await writeOne<Row[]>(value, rows, (row) => row.update(values).returning('*')))[0]
+    }
+    const count = await writeOne<number>(value, rows, (row) => row.update(values))
+    // A write that went elsewhere is not counted.
+    if (count === 0) return table.isDiverted ? rowAt(value, rows).first() : undefined
+    const keyAfterwards = keyOf({ ...values, ...scope }) ?? value
+    return rowAt(keyAfterwards, withTrashed).first()
+  }
+
+  const insert = async (values: Row): Promise<Row> => {
+    if (table.isDiverted) return insertDiverted(withTrashed, values, transaction)
+    if (!database.dialect.returns) return insertRow(table, values, () => queryIn(withTrashed))
+    return ((await queryIn(selection).insert(values).returning('*')) as Row[])[0]!
   }
 
   const model: Model = {
@@ -74,8 +103,7 @@ export function createModel(selection: Selection, transaction?: Knex.Transaction
       const members = Object.getOwnPropertyNames(given).map((name) => [name, given[name]])
       const values: Row = { ...(Object.fromEntries(members) as Row), ...scope }
       await table.learn(values)
-      if (!database.dialect.returns) return insertRow(table, values, () => queryIn(everyRow))
-      return ((await queryIn(selection).insert(values).returning('*')) as Row[])[0]!
+      return insert(values)
     },
 
     async update(given, values) {
@@ -87,12 +115,12 @@ export function createModel(selection: Selection, transaction?: Knex.Transaction
 
     async delete(given) {
       const value = keyOf(given)
-      return value !== undefined && ((await rowAt(value).delete()) as number) > 0
+      return value !== undefined && (await writeOne<number>(value, selection, (row) => row.delete())) > 0
     },
 
     async forceDelete(given) {
       const value = keyOf(given)
-      return value !== undefined && ((await purging(rowAt(value, selection.withTrashed()))) as number) > 0
+      return value !== undefined && (await writeOne<number>(value, withTrashed, purging)) > 0
     },
 
     async restore(given) {
@@ -101,7 +129,7 @@ export function createModel(selection: Selection, transaction?: Knex.Transaction
       }
       const value = keyOf(given)
       if (value === undefined) return undefined
-      return (await model.find(given)) ?? change(value, { [DELETED_AT]: null }, selection.withTrashed())
+      return (await model.find(given)) ?? change(value, { [DELETED_AT]: null }, withTrashed)
     },
 
     async load(rows, ...relations) {

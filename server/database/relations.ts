@@ -7,7 +7,8 @@ import { Selection } from './selection.js'
 import { collatedAmongSql, filterSql } from './sql.js'
 import { WORKING_COLUMN, type Relation, type Table } from './table.js'
 
-const MOST_CHILDREN = 100
+/** For an `include`, whose size a client chooses. Code gets all the children that it asks for. */
+const MOST_INCLUDED = 100
 /** Keys in one `in (…)`, within what every database binds. */
 const MOST_KEYS = 16_384
 
@@ -42,7 +43,7 @@ export async function loadRelation(
     const hasKey = ignoresCase
       ? collatedAmongSql(related, relatedColumn, values)
       : filterSql(related, { column: relatedColumn, operator: 'in', values })
-    const raws = await related.database.list(selectRelated(source, relation, hasKey), {
+    const raws = await related.database.list(selectRelated(source, relation, hasKey, use), {
       transaction,
       mayShare: use === 'json',
     })
@@ -55,8 +56,22 @@ export async function loadRelation(
   }
   for (const row of rows) {
     const own = row[column] === null ? undefined : found.get(identityOf(row[column]))
+    if (isMany && use === 'json' && own && own.length > MOST_INCLUDED) {
+      own.length = MOST_INCLUDED
+      warnOfCut(selection.table, name, relation)
+    }
     row[name] = isMany ? (own ?? []) : (own?.[0] ?? null)
   }
+}
+
+const warnedOf = new WeakSet<Relation>()
+
+/** Once for each release, since any client can repeat it. */
+function warnOfCut({ database }: Table, name: string, relation: Relation): void {
+  if (warnedOf.has(relation)) return
+  warnedOf.add(relation)
+  const message = `\`include=${name}\` left out children past the first ${MOST_INCLUDED}; give them a list of their own`
+  database.logger.warn({ event: 'include-cut', relation: name }, message)
 }
 
 /** The two columns may differ in type, and a number is quicker to look up than its text. */
@@ -82,15 +97,18 @@ function relationOf({ relations, name: table }: Table, name: string): Relation {
   throw new Error(`The model of \`${table}\` has no relation \`${name}\`${hint ? `; ${hint}` : ''}`)
 }
 
-function selectRelated(source: Selection, { isMany, related, relatedColumn }: Relation, hasKey: Sql): Sql {
+function selectRelated(source: Selection, relation: Relation, hasKey: Sql, use: RowUse): Sql {
+  const { isMany, related, relatedColumn } = relation
   const { text: from, values } = source.from([hasKey])
   if (!isMany) return { text: `select * ${from}`, values }
   const [table, pointer, key] = [related.name, relatedColumn, related.key].map((it) =>
     related.database.quote(it),
   )
+  if (use === 'code') return { text: `select * ${from} order by ${key}`, values }
   const numbered = `select ${table}.*, row_number() over (partition by ${pointer} order by ${key}) as ${WORKING_COLUMN} ${from}`
+  // One more shows that some are left out.
   return {
-    text: `select * from (${numbered}) as children where ${WORKING_COLUMN} <= ${MOST_CHILDREN} order by ${key}`,
+    text: `select * from (${numbered}) as children where ${WORKING_COLUMN} <= ${MOST_INCLUDED + 1} order by ${key}`,
     values,
   }
 }

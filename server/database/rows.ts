@@ -1,20 +1,23 @@
 // Turns a table's rows into the same values on every database, and back.
 
+import { isMapping } from '../manifest/located.js'
 import { narrowed } from './column.js'
 import type { Row } from './dialect.js'
 import { WORKING_COLUMN, type Converter, type Table } from './table.js'
-import { toDate, toJsonMoment } from './values.js'
+import { toDate, toJsonMoment, type Conversion } from './values.js'
 
 /** A row that only becomes JSON may keep a moment as text. */
 export type RowUse = 'code' | 'json'
 
 type Reader = Pick<Converter, 'decode' | 'hidden'>
 
-export function decodeRow(table: Table, raw: Row): Row {
+/** `decoders` are for names that are not those of columns. */
+export function decodeRow(table: Table, raw: Row, decoders?: ReadonlyMap<string, Conversion>): Row {
   const row: Row = {}
   for (const name in raw) {
-    const { decode, hidden } = readerOf(table, name)
-    put(row, name, raw[name] === null ? null : decode(raw[name]), hidden)
+    const reader = readerOf(table, name)
+    const decode = decoders?.get(name) ?? reader.decode
+    put(row, name, raw[name] === null ? null : decode(raw[name]), reader.hidden)
   }
   return row
 }
@@ -51,6 +54,10 @@ export function encodeRow(table: Table, values: Row): Row {
     (name) => values[name] !== undefined && !table.relations.has(name),
   )
   return Object.fromEntries(given.map((name) => [name, encoded(name, values[name])]))
+}
+
+export function isPlainRow(value: unknown): value is Row {
+  return isMapping(value) && !('toSQL' in value)
 }
 
 /** A hidden column is not enumerable, so neither JSON nor a spread carries it along. */

@@ -15,6 +15,10 @@ export class Selection {
     private readonly hasTrashed = false,
   ) {}
 
+  get isScoped(): boolean {
+    return Object.keys(this.scope).length > 0
+  }
+
   withTrashed(): Selection {
     return new Selection(this.table, this.scope, true)
   }

@@ -7,6 +7,8 @@ import { toDate } from './values.js'
 
 export const ORDERINGS = { gt: '>', gte: '>=', lt: '<', lte: '<=' } as const
 
+const OPERATORS = { ...ORDERINGS, ne: '<>' }
+
 /** Its values are as `table.keyOf` gives them. As in SQL, a row with null passes no comparison. */
 export type Filter = { column: string } & (
   | { operator: 'in'; values: unknown[] }
@@ -33,30 +35,79 @@ export function filterSql(table: Table, filter: Filter, qualifier?: string): Sql
   const name = table.database.quote(qualifier ? `${qualifier}.${column.name}` : column.name)
   if (filter.operator === 'null') return { text: `${name} is ${filter.isNull ? '' : 'not '}null`, values: [] }
 
-  const given = filter.operator === 'in' ? filter.values : [filter.value]
-  const values = given.map((value) => table.stored(column.name, value))
-  if (column.kind === 'datetime' && !table.database.dialect.keepsMomentsAsText) {
-    return momentSql(name, filter.operator, values)
+  const { operator } = filter
+  const values = (operator === 'in' ? filter.values : [filter.value]).map((it) =>
+    table.stored(column.name, it),
+  )
+  if (column.kind === 'datetime' && (!table.database.dialect.keepsMomentsAsText || values.some(isDay))) {
+    return momentSql(table, column, name, { operator, values })
   }
-  if (filter.operator === 'in') return amongSql(table, column, name, values)
-  const form = filter.operator === 'ne' ? equalForm : orderedForm
-  const operator = filter.operator === 'ne' ? '<>' : ORDERINGS[filter.operator]
-  return { text: `${form(table, column, name)} ${operator} ${form(table, column, '?')}`, values }
+  const comparison = comparisonSql(table, column, name, { operator, values })
+  return isUntyped(column) ? orAsNumber(name, { operator, values }, comparison) : comparison
 }
 
-/** JSON shows a moment to the millisecond and the column may hold more digits, so a value stands for its whole millisecond. */
-function momentSql(name: string, operator: Exclude<Filter['operator'], 'null'>, starts: unknown[]): Sql {
-  const endOf = (start: unknown): string =>
-    `${(toDate(start) as Date).toISOString().slice(0, -1).replace('T', ' ')}999`
+interface Comparison {
+  operator: Exclude<Filter['operator'], 'null'>
+  values: unknown[]
+}
+
+function comparisonSql(table: Table, column: Column, name: string, { operator, values }: Comparison): Sql {
+  if (operator === 'in') return amongSql(table, column, name, values)
+  const form = operator === 'ne' ? equalForm : orderedForm
+  return { text: `${form(table, column, name)} ${OPERATORS[operator]} ${form(table, column, '?')}`, values }
+}
+
+/** Only each value of such a column says whether it is text or a number. */
+function isUntyped({ kind, variant }: Column): boolean {
+  return kind === 'other' && variant === 'untyped'
+}
+
+function isNumberSql(name: string): string {
+  return `typeof(${name}) in ('integer', 'real')`
+}
+
+function orAsNumber(name: string, { operator, values }: Comparison, asText: Sql): Sql {
+  const numbers = padded(values).map((it) => (/^-?\d+(\.\d+)?(e[+-]?\d+)?$/i.test(String(it)) ? it : null))
+  const slot = 'cast(? as numeric)'
+  const asNumber =
+    operator === 'in' ? inSql(name, slot, numbers.length) : `${name} ${OPERATORS[operator]} ${slot}`
+  return {
+    text: `iif(${isNumberSql(name)}, ${asNumber}, ${asText.text})`,
+    values: [...numbers, ...asText.values],
+  }
+}
+
+/** As a filter's value for a moment. */
+export function isDay(value: unknown): boolean {
+  return typeof value === 'string' && /^\d{4}-\d\d-\d\d$/.test(value)
+}
+
+/**
+ * A day stands for the whole day. JSON shows a moment to the millisecond and the column may hold more digits, so
+ * a moment stands for its whole millisecond.
+ */
+function momentSql(
+  table: Table,
+  column: Column,
+  name: string,
+  { operator, values: starts }: Comparison,
+): Sql {
+  const [subject, slot] = [name, '?'].map((sql) => orderedForm(table, column, sql))
+  // SQLite would round further digits up.
+  const microseconds = table.database.dialect.keepsMomentsAsText ? '' : '999'
+  const endOf = (start: unknown): string => {
+    const last = isDay(start) ? `${String(start)}T23:59:59.999Z` : (toDate(start) as Date).toISOString()
+    return last.slice(0, -1).replace('T', ' ') + microseconds
+  }
   if (operator === 'in' || operator === 'ne') {
-    const within = starts.map(() => `${name} between ? and ?`).join(' or ')
+    const within = starts.map(() => `${subject} between ${slot} and ${slot}`).join(' or ')
     return {
       text: `${operator === 'ne' ? 'not ' : ''}(${within})`,
       values: starts.flatMap((start) => [start, endOf(start)]),
     }
   }
   const values = operator === 'gt' || operator === 'lte' ? starts.map(endOf) : starts
-  return { text: `${name} ${ORDERINGS[operator]} ?`, values }
+  return { text: `${subject} ${ORDERINGS[operator]} ${slot}`, values }
 }
 
 function amongSql(table: Table, column: Column, name: string, given: unknown[]): Sql {
@@ -89,7 +140,7 @@ function equalForm(table: Table, column: Column, sql: string): string {
   // The text of PostgreSQL's `inet` has a mask, which a row does not show.
   if (column.variant === 'inet') return sql
   // MySQL shows six digits of a `float`, and would compare all that it has with a double.
-  if (column.variant === 'float') return `(concat(cast(${sql} as float)) + 0)`
+  if (column.variant === 'float' && !needsRounding(column)) return `(concat(cast(${sql} as float)) + 0)`
   if (isText(column) && !isTime(column)) return table.database.dialect.text.exact(sql)
   return orderedForm(table, column, sql)
 }
@@ -99,8 +150,26 @@ function orderedForm({ database: { dialect } }: Table, column: Column, sql: stri
   if (column.kind === 'datetime' || isTime(column)) {
     return dialect.keepsMomentsAsText ? `julianday(${sql})` : sql
   }
+  if (needsRounding(column)) return sql === '?' ? asDecimal(sql) : roundedSql(column, sql)
   if (column.variant === 'float' && sql === '?') return 'cast(? as float)'
+  // Without a type in the column, SQLite would not take the digits of a text for a number.
+  if (column.variant === 'untyped' && NUMERIC_KINDS.includes(column.kind)) return asDecimal(sql)
   return isText(column) ? dialect.text.folded(shownForm(column, sql)) : sql
+}
+
+const NUMERIC_KINDS: Column['kind'][] = ['integer', 'number', 'decimal', 'boolean']
+
+/** A decimal that is kept as a float: after 0.1 + 0.2 it shows 0.30, and holds a little more. */
+export function needsRounding({ kind, keepsFloats = false, scale = 0 }: Column): boolean {
+  return kind === 'decimal' && keepsFloats && scale > 0
+}
+
+export function roundedSql({ scale }: Column, sql: string): string {
+  return `round(${asDecimal(sql)}, ${scale})`
+}
+
+function asDecimal(sql: string): string {
+  return `cast(${sql} as decimal(65, 30))`
 }
 
 /** The text that a row shows for the column. */
@@ -129,7 +198,9 @@ export function orderSql(table: Table, orders: Order[]): string {
     if (column.nullable && database.dialect.sortsNullLast) {
       direction += isDescending ? ' nulls last' : ' nulls first'
     }
-    const term = orderedForm(table, column, quoted) + direction
+    // Rounding changes no order, and would keep an index out of use.
+    const form = needsRounding(column) ? quoted : orderedForm(table, column, quoted)
+    const term = (isUntyped(column) ? `iif(${isNumberSql(quoted)}, ${quoted}, ${form})` : form) + direction
     // Moments that another program stored as numbers have no day, and sort as they are.
     const mayBeNumber = column.kind === 'datetime' && database.dialect.keepsMomentsAsText
     return mayBeNumber ? [term, `iif(typeof(${quoted}) = 'text', null, ${quoted})${direction}`] : term

@@ -109,6 +109,10 @@ export class Table {
     void this.#familiarise(names, sql)
   }
 
+  get isDiverted(): boolean {
+    return this.columns.get(this.key)?.isDiverted ?? false
+  }
+
   isSuspect(name: string): boolean {
     return this.#suspectNames.has(name)
   }

@@ -1,9 +1,10 @@
 // The conversions of single values, by the kind of their column.
 
-import { parseJson, stringify } from '../json.js'
+import { losesDigits, parseJson, stringify } from '../json.js'
 import { parseBoolean } from '../manifest/units.js'
 import { UUID } from '../routing/param-parsers.js'
 import { narrowed, type Column } from './column.js'
+import { unstorable } from './query-errors.js'
 
 /** Null never reaches one. A value that does not fit its column, as SQLite allows, stays as it is. */
 export type Conversion = (value: unknown) => unknown
@@ -112,17 +113,42 @@ function toJson(value: unknown): unknown {
   }
 }
 
+const DECIMAL = /^([+-]?)(?=\.?\d)(\d*)\.?(\d*)(?:e([+-]?\d{1,3}))?$/i
+/** PostgreSQL takes the most digits, and a longer text is not worth making a bigint of. */
+const LONGEST_DECIMAL = 2000
+
 /** Rounds the decimal digits, half away from zero as the databases do, and not a double near them. */
 function toDecimal(scale: number | undefined): Conversion {
-  const digits = {
-    minimumFractionDigits: Math.min(scale ?? 0, 20),
-    maximumFractionDigits: Math.min(scale ?? 20, 20),
-  }
-  const format = new Intl.NumberFormat('en', { ...digits, useGrouping: false, signDisplay: 'negative' })
   return (value) => {
     const text = String(value)
     const isDone = typeof value === 'string' && (scale === undefined || text.split('.')[1]?.length === scale)
-    return isDone || !/^-?[\d.]+(e[+-]?\d+)?$/.test(text) ? value : format.format(text as `${number}`)
+    const [, sign, whole, fraction = '', exponent = '0'] =
+      (text.length < LONGEST_DECIMAL && DECIMAL.exec(text)) || []
+    if ((isDone && !/e/i.test(text)) || whole === undefined) return value
+    const places = fraction.length - Number(exponent)
+    const wanted = scale ?? Math.max(0, places)
+    const digits = String(shifted(BigInt(whole + fraction), wanted - places)).padStart(wanted + 1, '0')
+    const rounded = wanted === 0 ? digits : `${digits.slice(0, -wanted)}.${digits.slice(-wanted)}`
+    return sign === '-' && /[1-9]/.test(digits) ? `-${rounded}` : rounded
+  }
+}
+
+/** Times a power of ten, rounded to a whole number. */
+function shifted(digits: bigint, power: number): bigint {
+  const factor = 10n ** BigInt(Math.abs(power))
+  return power >= 0 ? digits * factor : (digits + factor / 2n) / factor
+}
+
+/** A float has about fifteen digits, and a decimal with more would read back as another. */
+function decimalEncoder({ name, scale, keepsFloats }: Column): Conversion {
+  const round = toDecimal(scale)
+  if (!keepsFloats) return round
+  return (value) => {
+    const text = round(value)
+    if (typeof text !== 'string' || /^-?\d{1,18}$/.test(text) || !losesDigits(text)) return text
+    // The float's further digits do no harm where the scale rounds them away.
+    if (scale !== undefined && round(Number(text)) === text) return text
+    throw unstorable([name])
   }
 }
 
@@ -194,7 +220,7 @@ export function encoderFor(column: Column): Conversion | undefined {
   if (column.kind === 'list') return listEncoder(column)
   if (column.kind === 'json') return (value) => stringify(value)
   if (column.kind === 'uuid' && !column.keepsBytes) return (value) => String(value).toLowerCase()
-  if (column.kind === 'decimal') return toDecimal(column.scale)
+  if (column.kind === 'decimal') return decimalEncoder(column)
   return operandEncoderFor(column)
 }
 

@@ -1,7 +1,7 @@
 // Reads the filters, search, order and includes of a list from its query string.
 
 import type { Listing } from '../database/listing.js'
-import { ORDERINGS, type Filter, type Order } from '../database/sql.js'
+import { isDay, ORDERINGS, type Filter, type Order } from '../database/sql.js'
 import type { Table } from '../database/table.js'
 import { isMapping } from '../manifest/located.js'
 import { parseBoolean } from '../manifest/units.js'
@@ -120,5 +120,7 @@ function readOperand({ query, table, column, field }: Place, sent: unknown): unk
   const text = query.text(field, sent)
   if (text === undefined) return undefined
   const { value, wanted } = operandOf(table, column, text)
-  return value ?? query.fail(field, 'column', `must be ${wanted}`)
+  if (value === undefined) return query.fail(field, 'column', `must be ${wanted}`)
+  // A day that is compared with moments must not become its midnight.
+  return table.columnNamed(column).kind === 'datetime' && isDay(text.trim()) ? text.trim() : value
 }

@@ -44,10 +44,12 @@ function isGrouped(query: Knex.QueryBuilder): boolean {
 }
 
 async function countOf(query: Knex.QueryBuilder): Promise<number> {
-  // MySQL refuses a subquery whose join repeats a column's name, so there is one only where it must be.
-  const counting: Knex.QueryBuilder = isGrouped(query)
-    ? query.client.queryBuilder().from(query.as('counted'))
-    : query.clearSelect()
+  // What is selected may decide which rows there are, as when SQLite's `where` names an alias. But MySQL refuses a
+  // subquery that repeats a column's name, so there it has one only where it must.
+  const counting: Knex.QueryBuilder =
+    query.client.dialect !== 'mysql' || isGrouped(query)
+      ? query.client.queryBuilder().from(query.as('counted'))
+      : query.clearSelect()
   const [row] = (await counting.count({ waybill_total: '*' })) as [{ waybill_total: unknown }]
   return Number(row.waybill_total)
 }

@@ -6,7 +6,7 @@ import type { Column, Kind } from '../column.js'
 /** Runs a query whose two placeholders are the table's schema and name. */
 type Select = <Found>(sql: string) => Promise<Found[]>
 
-interface ColumnInfo extends Record<'name' | 'type' | 'declared' | 'nullable' | 'extra', string> {
+interface ColumnInfo extends Record<'name' | 'type' | 'declared' | 'nullable' | 'extra' | 'indexed', string> {
   scale: number | null
   fallback: string | null
   collated: string | null
@@ -37,9 +37,18 @@ const OF_UUID_LENGTH = ['binary(16)', 'varbinary(16)']
 
 const COLUMNS = `
   select column_name as name, data_type as type, column_type as declared, is_nullable as nullable,
-    if(data_type = 'time', datetime_precision, numeric_scale) as scale, extra as extra, column_default as fallback, collation_name as collated
+    if(data_type = 'time', datetime_precision, numeric_scale) as scale, extra as extra, column_key as indexed,
+    column_default as fallback, collation_name as collated
   from information_schema.columns where table_schema = coalesce(?, database()) and table_name = ?
   order by ordinal_position`
+
+const UNIQUE_INDEXES = `
+  select min(column_name) as name, count(*) as size from information_schema.statistics
+  where table_schema = coalesce(?, database()) and table_name = ? and non_unique = 0 group by index_name`
+
+const VIEWS = `
+  select 1 from information_schema.tables
+  where table_schema = coalesce(?, database()) and table_name = ? and table_type = 'VIEW'`
 
 /** MariaDB keeps JSON as text with a check. */
 const JSON_CHECKS = `
@@ -50,9 +59,12 @@ export async function readColumns(select: Select): Promise<Column[]> {
   const infos = await select<ColumnInfo>(COLUMNS)
   const mayHideJson = infos.some(({ type }) => type === 'longtext')
   const checks = mayHideJson ? await select<{ clause: string }>(JSON_CHECKS).catch(unlessMysql) : []
+  const indexes = await select<{ name: string; size: number }>(UNIQUE_INDEXES)
+  const isView = indexes.length === 0 && (await select(VIEWS)).length > 0
   return infos.map((info) => {
+    const isUnique = indexes.some(({ name, size }) => name === info.name && Number(size) === 1)
     const isJson = checks.some(({ clause }) => clause === `json_valid(\`${info.name}\`)`)
-    return columnOf(info, isJson ? 'json' : kindOf(info))
+    return { ...columnOf(info, isJson ? 'json' : kindOf(info)), isUnique: isView ? undefined : isUnique }
   })
 }
 
@@ -78,6 +90,8 @@ function columnOf(info: ColumnInfo, kind: Kind): Column {
     ignoresCase: kind === 'string' && collated?.endsWith('_ci'),
     width: bits ? { bits, signed: !declared.includes('unsigned') } : undefined,
     nullable: nullable === 'YES',
+    isPrimary: info.indexed === 'PRI',
+    keepsFloats: kind === 'number',
     scale: kind === 'decimal' || type === 'time' ? Number(scale) : undefined,
     counted: extra.includes('auto_increment'),
     generated: COMPUTED.some((words) => extra.includes(words)) ? 'computed' : undefined,

@@ -10,13 +10,14 @@ export async function insertRow(table: Table, values: Row, query: Query): Promis
   const { key } = table
   const rowAt = async (value: unknown): Promise<Row> =>
     (await query()
-      .where(key, value as Knex.Value)
+      .where({ ...restOfPrimaryKey(table, values), [key]: value })
       .first()) as Row
   const given = Buffer.isBuffer(values[key]) ? values[key] : table.keyOf(key)(values[key])
   const { counted, generator } = table.columns.get(key)!
   if (given !== undefined || counted) {
     const [insertId] = (await query().insert(values)) as unknown[]
-    return rowAt(given ?? insertId)
+    // A key of 0 is counted up like none at all.
+    return rowAt(counted && !given ? insertId : given)
   }
 
   const { client } = query()
@@ -31,6 +32,14 @@ export async function insertRow(table: Table, values: Row, query: Query): Promis
   const made = await selectOne(client, expression)
   await query().insert({ ...values, [key]: made })
   return rowAt(made)
+}
+
+/** Tells the new row from others where the model's key alone does not. */
+function restOfPrimaryKey({ columns, key }: Table, values: Row): Row {
+  if (columns.get(key)!.isUnique) return {}
+  return Object.fromEntries(
+    Object.entries(values).filter(([name, value]) => columns.get(name)?.isPrimary && value !== undefined),
+  )
 }
 
 async function selectOne(client: Knex.Client, expression: unknown): Promise<unknown> {

@@ -29,14 +29,22 @@ const KINDS: Record<string, Column['kind'] | undefined> = {
 
 const VARIANTS: Record<string, Column['variant']> = { time: 'time', bpchar: 'padded', inet: 'inet' }
 
-const OID = { int8: 20, json: 114, date: 1082, timestamp: 1114, numeric: 1700, jsonb: 3802 }
-const TIMESTAMPTZ_OID = 1184
+const OID = {
+  int8: 20,
+  json: 114,
+  date: 1082,
+  timestamp: 1114,
+  timestamptz: 1184,
+  numeric: 1700,
+  jsonb: 3802,
+}
 const INTERVAL_OID = 1186
 const LIST_OID = {
   int8: 1016,
   json: 199,
   date: 1182,
   timestamp: 1115,
+  timestamptz: 1185,
   numeric: 1231,
   jsonb: 3807,
   text: 1009,
@@ -57,8 +65,15 @@ function listParser(parseItem: Parse): (text: string) => unknown[] {
 
 const UTC: Parsers = { [OID.timestamp]: toDate, [LIST_OID.timestamp]: listParser(toDate) }
 
+/** The driver gives the number `Infinity` for an endless moment, and an invalid `Date` for a very late one. */
+function parseZoned(text: string): unknown {
+  const date = driversParser(OID.timestamptz)(text)
+  return date instanceof Date && !Number.isNaN(date.getTime()) ? date : text
+}
+
 const EXACT_ITEMS: Record<keyof typeof OID, Parse> = {
   timestamp: toDate,
+  timestamptz: parseZoned,
   int8: (text) => (text.length < 16 ? Number(text) : narrowed(BigInt(text))),
   numeric: (text) => text,
   date: (text) => text,
@@ -84,14 +99,28 @@ export const PLAIN_TYPES = typesWith(UTC)
 /** For models. */
 export const EXACT_TYPES = typesWith(EXACT)
 /** For the rows of a list, whose table makes a `Date` of a moment only if code is to read it. */
-export const LIST_TYPES = typesWith({ ...EXACT, [OID.timestamp]: String, [TIMESTAMPTZ_OID]: String })
+export const LIST_TYPES = typesWith({
+  ...EXACT,
+  [OID.timestamp]: String,
+  [OID.timestamptz]: (text) => (/^\d{4}-.*\+00$/.test(text) ? text : parseZoned(text)),
+})
 
 /** A domain counts as the type that it is made from, and a list is described by its items' type. */
 export const COLUMNS = `
   select a.attname as name, not a.attnotnull as nullable, a.atttypmod as modifier,
     case when a.attgenerated <> '' then 'computed' when a.attidentity = 'a' then 'identity' end as generated,
-    item.oid is not null as list, t.oid::int8::text as oid, t.typname as type, t.typcategory as category
+    item.oid is not null as list, t.oid::int8::text as oid, t.typname as type, t.typcategory as category,
+    case when c.relkind in ('r', 'p') then exists (
+      select from pg_index where indrelid = c.oid and indisunique and indisvalid and indpred is null
+        and indnkeyatts = 1 and indkey[0] = a.attnum) end as "isUnique",
+    (c.relkind = 'r' and c.relhassubclass and c.relhastriggers) or (c.relhasrules and exists (
+      select from pg_rewrite rule where ev_class = c.oid and is_instead and ev_type in ('2', '3')
+        and pg_get_ruledef(rule.oid) !~ 'RETURNING')) as "isDiverted",
+    case when a.attidentity <> '' then format('nextval(%L)', pg_get_serial_sequence($1, a.attname))
+      else (select pg_get_expr(adbin, adrelid) from pg_attrdef where adrelid = c.oid and adnum = a.attnum)
+    end as generator
   from pg_attribute a
+  join pg_class c on c.oid = a.attrelid
   join pg_type declared on declared.oid = a.atttypid
   join pg_type whole on whole.oid = coalesce(nullif(declared.typbasetype, 0), declared.oid)
   left join pg_type item on item.oid = whole.typelem and whole.typcategory = 'A' and item.typdelim = ','
@@ -103,6 +132,9 @@ export interface ColumnInfo extends Record<'name' | 'oid' | 'type' | 'category',
   list: boolean
   modifier: number
   generated: Column['generated'] | null
+  generator: string | null
+  isUnique: boolean | null
+  isDiverted: boolean
 }
 
 export function columnOf(info: ColumnInfo): Column {
@@ -115,6 +147,10 @@ export function columnOf(info: ColumnInfo): Column {
     kind,
     nullable,
     generated,
+    generator: info.generator ?? undefined,
+    isUnique: info.isUnique ?? undefined,
+    isDiverted: info.isDiverted,
+    keepsFloats: kind === 'number',
     variant: VARIANTS[type],
     ignoresCase: type === 'citext',
     width: kind === 'integer' ? { bits: Number(type.at(-1)) * 8, signed: true } : undefined,
@@ -131,6 +167,7 @@ export function columnOf(info: ColumnInfo): Column {
 function limitsOf(type: string, modifier: number): Pick<Column, 'size' | 'scale'> {
   const held = modifier - 4
   if (held < 0) return {}
-  if (type === 'numeric') return { size: held >> 16, scale: held & 0x7ff }
+  // The scale has eleven bits and a sign. A negative one rounds to tens or hundreds, which have no point.
+  if (type === 'numeric') return held & 0x400 ? { scale: 0 } : { size: held >> 16, scale: held & 0x3ff }
   return type === 'varchar' || type === 'bpchar' ? { size: held } : {}
 }

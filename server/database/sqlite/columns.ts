@@ -15,6 +15,11 @@ interface ColumnInfo {
 
 const COLUMNS = 'select name, type, "notnull", pk, hidden from pragma_table_xinfo(?) where hidden <> 1'
 
+const UNIQUE_COLUMNS = `
+  select min(info.name) from pragma_index_list(?) as list, pragma_index_info(list.name) as info
+  where list."unique" and not list.partial group by list.name having count(*) = 1`
+const IS_VIEW = "select 1 from sqlite_master where type = 'view' and name = ? collate nocase"
+
 /** SQLite keeps the declared type as free text, so how that starts or what it contains is all there is to go by. The first that fits wins. */
 const KINDS: { kind: Kind; starts?: string[]; contains?: string[] }[] = [
   { kind: 'boolean', starts: ['bool', 'tinyint(1)'] },
@@ -33,6 +38,10 @@ const KINDS: { kind: Kind; starts?: string[]; contains?: string[] }[] = [
 
 export function readColumns(connection: Sqlite.Database, table: string): Column[] {
   const infos = connection.prepare(COLUMNS).all(table) as ColumnInfo[]
+  const isView = connection.prepare(IS_VIEW).get(table) !== undefined
+  const unique = connection.prepare(UNIQUE_COLUMNS).pluck().all(table)
+  // A key that counts the rows has no index.
+  const hasSoleKey = infos.filter(({ pk }) => pk).length === 1
   return infos.map(({ name, type: declared, notnull, pk, hidden }) => {
     const type = declared.toLowerCase()
     const kind = kindOf(type)
@@ -42,7 +51,9 @@ export function readColumns(connection: Sqlite.Database, table: string): Column[
     return {
       name,
       kind,
-      variant: /^time\b/.test(type) ? 'time' : undefined,
+      variant: variantOf(type),
+      isUnique: isView ? undefined : unique.includes(name) || (hasSoleKey && pk > 0),
+      keepsFloats: kind !== 'string' && kind !== 'binary',
       width: isWide ? { bits: 64, signed: true } : undefined,
       nullable: !notnull && !pk,
       scale: scale === undefined ? undefined : Number(scale),
@@ -58,6 +69,11 @@ function kindOf(type: string): Kind {
       starts.some((start) => type.startsWith(start)) || contains.some((part) => type.includes(part)),
   )
   return found?.kind ?? 'other'
+}
+
+function variantOf(type: string): Column['variant'] {
+  if (type === '') return 'untyped'
+  return /^time\b/.test(type) ? 'time' : undefined
 }
 
 /** A column for bytes takes text as well, and the rows that are there say which the app uses. */
