@@ -1,5 +1,5 @@
 import type { FromSchema } from 'json-schema-to-ts'
-import { authorizeSchema, reference } from './accounts.js'
+import { authorizeSchema } from './accounts.js'
 import { text } from './values.js'
 
 const existsSchema = {
@@ -10,9 +10,10 @@ const existsSchema = {
     table: { ...text, description: 'The table to look in.' },
     column: { ...text, description: "The column that has the value. By default the field's name." },
     where: {
-      description: 'Only rows whose columns equal these references count, as in `team_id: params.team`.',
+      description:
+        'Only rows whose columns equal these count: a reference such as `params.team`, a value, or null.',
       type: 'object',
-      additionalProperties: reference,
+      additionalProperties: { type: ['string', 'number', 'boolean', 'null'] },
     },
     ignoreCase: { description: 'Upper and lower case count as the same.', type: 'boolean' },
   },

@@ -96,6 +96,8 @@ export interface PlannedResource {
 
 export interface WrittenField extends Reference {
   holds: 'value' | 'structure' | 'file'
+  /** It has the rule `present`. */
+  isPresent?: boolean
 }
 
 export interface PlannedList extends Record<'filter' | 'search' | 'sort' | 'include', Reference[]> {
@@ -130,6 +132,8 @@ export interface PlannedBinding {
   by: string
   /** Column to parameter. A bound parameter stands for its row's key, and comes earlier in the path. */
   scope: Record<string, string>
+  /** How many of the route's `authorize` stand on groups whose paths end before this parameter. */
+  outerAuthorize: number
   source: Source
 }
 

@@ -6,7 +6,7 @@ import type { MiddlewareUse } from '../planned.js'
 import { kindOf } from '../targets/index.js'
 import { lostAuthorizations } from './authorizations.js'
 import type { Entry } from './pairing.js'
-import { lostScopes } from './resources.js'
+import { lostReadOnly, lostScopes } from './resources.js'
 
 export function isHarmlessToLose({ name }: MiddlewareUse): boolean {
   return builtInNamed(name)?.isHarmlessToLose === true
@@ -24,6 +24,7 @@ export function lostGuards(old: Entry, entry: Entry, counts: (use: MiddlewareUse
     ...lostMiddleware(old.middleware.filter(counts), entry.middleware),
     ...lostAuthorizations(old, entry),
     ...lostScopes(old, entry),
+    ...lostReadOnly(old, entry),
   ]
 }
 

@@ -2,6 +2,7 @@ import type { Action } from '../../schemas/routes.js'
 import { asksWho } from '../middleware/index.js'
 import { describeScope } from '../plan/describe.js'
 import type { PlannedResource } from '../planned.js'
+import { subschemasOf } from '../validation/schema/subschemas.js'
 import { oldNaming } from './authorizations.js'
 import type { Entry } from './pairing.js'
 
@@ -50,6 +51,17 @@ export function outdoneBy(entry: Entry, oldRoutes: Entry[]): Entry | undefined {
   )
   if (asMuch.some(isOpen)) return undefined
   return asMuch[0] ?? oldRoutes[0]
+}
+
+/** A member that is `readOnly` is a guard of the write, also where a handler does the writing. */
+export function lostReadOnly(old: Entry, entry: Entry): string[] {
+  const isWrite = entry.resource?.action === 'store' || entry.resource?.action === 'update'
+  if (!isWrite || !old.resource) return []
+  const [before, after] = [old, entry].map(({ request }) => subschemasOf(request?.bodySchema?.schema))
+  const wasReadOnly = new Set(before!.filter(({ schema }) => schema.readOnly).map(({ pointer }) => pointer))
+  return after!
+    .filter(({ schema, pointer }) => wasReadOnly.has(pointer) && !schema.readOnly)
+    .map(({ pointer }) => `lost \`readOnly\` at \`${pointer}\``)
 }
 
 export function offersOf({ action, list, fields }: PlannedResource): string[] {

@@ -8,7 +8,7 @@ const MOST_VALUES = 10_000
 /** Columns in one result, likewise. */
 const MOST_COLUMNS = 1000
 
-/** Which rows count, and how values are compared. Values are as `table.keyOf` gives them. */
+/** Which rows count, and how values are compared. Values are as `table.keyOf` gives them, or null. */
 export interface Among {
   where: { column: string; value: unknown }[]
   /** The row with this key does not count. */
@@ -28,8 +28,13 @@ export class Presence {
     private readonly column: string,
     { where, ignoredKey, ignoreCase }: Among,
   ) {
-    const tests = where.map((it) =>
-      filterSql(table, { column: it.column, operator: 'in', values: [it.value] }),
+    const tests = where.map(({ column, value }) =>
+      filterSql(
+        table,
+        value === null
+          ? { column, operator: 'null', isNull: true }
+          : { column, operator: 'in', values: [value] },
+      ),
     )
     if (ignoredKey !== undefined) {
       tests.push({

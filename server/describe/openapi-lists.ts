@@ -81,7 +81,9 @@ function choiceOf(name: string, description: string, words: string[]): Parameter
 
 /** Each has a name of its own, since OpenAPI's `deepObject` says nothing of objects inside objects. */
 function filterParameters(name: string, column: Column | undefined): Parameter[] {
-  const operand = column ? schemaOfOperand(column) : ANY_OPERAND
+  const ofColumn = column ? schemaOfOperand(column) : ANY_OPERAND
+  const operand =
+    column?.kind === 'datetime' ? { anyOf: [ofColumn, { type: 'string', format: 'date' }] } : ofColumn
   const filter = (suffix: string, meaning: string, schema: JsonSchema): Parameter =>
     inQuery(`filter[${name}]${suffix}`, `\`${name}\` ${meaning}`, schema)
   return [

@@ -61,6 +61,15 @@ export interface Flash {
   bag?: string
 }
 
+/** A write of a model resource. */
+export interface Write {
+  action: 'store' | 'update'
+  /** The declared members of the body, as they were sent. */
+  sent: Record<string, unknown>
+  /** For an update that no handler answers: the row's values for those members. */
+  stored?: Record<string, unknown>
+}
+
 /** How a request found its route. */
 export interface Routing {
   router: { routeAt(method: string, parts: string[], host: string): PlannedRoute | undefined }
@@ -100,8 +109,7 @@ export class Exchange {
   valid: Record<'body' | 'query' | 'headers', unknown> | undefined = undefined
   /** For an action of a model resource: the rows that this request may reach. */
   selection: Selection | undefined = undefined
-  /** For its writes: the members of the body as they were sent. */
-  sent: Record<string, unknown> | undefined = undefined
+  write: Write | undefined = undefined
   /** Which fields to validate, where a client asked for some only. */
   wantedFields: ((key: string) => boolean) | undefined = undefined
   /** Answers in place of the route's target. */

@@ -15,24 +15,26 @@ import type {
 } from '../planned.js'
 import { reportHidden } from '../targets/model/checks.js'
 import { modelNamed, referenceAt } from './models.js'
+import { scopeAmong } from './params.js'
 import type { Planning } from './route-list.js'
 import { writtenFieldsOf } from './written-fields.js'
 
 interface Item {
   param: string
-  /** Its entry under `params`, the resource's or a group's. */
-  declared: Located<ParamEntry> | undefined
+  /** Its entries under `params`, the groups' and the resource's. */
+  entries: Located<ParamEntry>[]
 }
 
 /** What its actions have in common. Nothing for a resource without a model. */
 export function planModelResource(
   entry: Located<ResourceEntry>,
-  { param, declared }: Item,
+  { param, entries }: Item,
   { plan, report }: Planning,
 ): Omit<PlannedResource, 'action' | 'fields'> | undefined {
   const named = entry.get('model')
   const model = named && modelNamed(referenceAt(named), plan, report)
   if (!model) return undefined
+  const declared = entries.at(-1)
   const rival = declared?.get('model')
   if (rival && rival.value !== model.name) {
     report.error(
@@ -42,7 +44,8 @@ export function planModelResource(
     )
   }
   // The scope of the item's binding holds for the whole resource, or the list would show what `show` refuses.
-  const scope = [...scopeOf(entry.get('scope'), ''), ...scopeOf(declared?.get('scope'), 'params.')]
+  const ofItem = scopeAmong(entries, { param, model: model.name, isItem: true }, report)
+  const scope = [...scopeOf(entry.get('scope')?.entries() ?? [], ''), ...scopeOf([...ofItem], 'params.')]
   for (const { value } of scope.filter((it) => it.value.name.split('.', 2).join('.') === `params.${param}`)) {
     report.error(
       'UNKNOWN_PARAM',
@@ -55,11 +58,8 @@ export function planModelResource(
   return { model: model.name, param, by: declared?.get('by')?.value ?? model.key.name, scope, list }
 }
 
-function scopeOf(
-  node: Located<Record<string, string>> | undefined,
-  prefix: string,
-): PlannedResource['scope'] {
-  return (node?.entries() ?? []).map(([column, { value, source, keySource }]) => ({
+function scopeOf(columns: [string, Located<string>][], prefix: string): PlannedResource['scope'] {
+  return columns.map(([column, { value, source, keySource }]) => ({
     column: { name: column, source: keySource },
     value: { name: prefix + value, source },
   }))

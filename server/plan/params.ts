@@ -1,5 +1,5 @@
 import type { ParamEntry } from '../../schemas/routes.js'
-import { messageOf, type Report, type Source } from '../diagnostics/report.js'
+import { cite, messageOf, type Report, type Source } from '../diagnostics/report.js'
 import { didYouMean } from '../diagnostics/suggest.js'
 import { composed } from '../manifest/composed.js'
 import { hasPlaceholder } from '../manifest/environment.js'
@@ -10,14 +10,18 @@ import { wholePattern } from '../routing/patterns.js'
 import type { Host, ParamType } from '../routing/route.js'
 import { modelNamed } from './models.js'
 
-export type DeclaredParams = ReadonlyMap<string, Located<ParamEntry>>
+/** The entries under `params` for each name, outermost first. The last one counts, with the scopes of all. */
+export type DeclaredParams = ReadonlyMap<string, Located<ParamEntry>[]>
+
+type Lookup = Pick<PlannedBinding, 'model' | 'by' | 'scope'>
 
 interface ParamContext {
   host: Host | undefined
   segments: Segment[]
   declared: DeclaredParams
-  /** Only a route with a handler or an `authorize` fetches rows. */
-  binds: boolean
+  authorizedAt: { segments: number; authorize: number }[]
+  /** Whether a handler or an `authorize` needs the rows. A `scope` needs them on any route. */
+  needsRows: boolean
   resource?: PlannedResource
   source: Source
 }
@@ -44,7 +48,10 @@ export function withHostLabels(hosts: Host[] | undefined, segments: Segment[]): 
 export function planParams(route: ParamContext, plan: Plan, report: Report): PlannedParam[] {
   const params: PlannedParam[] = []
   const labels = route.host?.labels
-  for (const segment of labels ? [...labels, ...route.segments] : route.segments) {
+  const all = labels ? [...labels, ...route.segments] : route.segments
+  const hasScope = (name: string): boolean => route.declared.get(name)?.some((it) => it.get('scope')) ?? false
+  const binds = route.needsRows || (route.declared.size > 0 && all.flatMap(namesIn).some(hasScope))
+  for (const segment of all) {
     for (const name of namesIn(segment)) {
       if (labels && params.some((param) => param.name === name)) {
         report.error(
@@ -53,7 +60,8 @@ export function planParams(route: ParamContext, plan: Plan, report: Report): Pla
           `the parameter \`${name}\` stands twice in this route's host and path`,
         )
       }
-      const entry = route.declared.get(name)
+      const entries = route.declared.get(name) ?? []
+      const entry = entries.at(-1)
       const param: PlannedParam = {
         name,
         optional: isOptional(segment),
@@ -63,8 +71,13 @@ export function planParams(route: ParamContext, plan: Plan, report: Report): Pla
       if (labels?.includes(segment)) param.inHost = true
       const pattern = entry?.get('pattern')
       if (pattern && isSound(pattern, report)) param.pattern = composed(pattern.value)
-      const binding = itemBindingOf(name, route.resource) ?? bindingOf(name, entry, { params, plan, report })
-      if (binding && route.binds) param.binding = { ...binding, source: param.source }
+      const binding =
+        itemBindingOf(name, route.resource) ?? bindingOf(name, entries, { params, plan, report })
+      if (binding && binds) {
+        const at = route.segments.indexOf(segment)
+        const outerAuthorize = route.authorizedAt.findLast(({ segments }) => segments <= at)?.authorize ?? 0
+        param.binding = { ...binding, outerAuthorize, source: param.source }
+      }
       params.push(param)
     }
   }
@@ -81,30 +94,69 @@ function isSound({ value, source }: Located<string>, report: Report): boolean {
 }
 
 /** A resource's item is always its row, within the resource's own scope. */
-function itemBindingOf(
-  name: string,
-  resource: PlannedResource | undefined,
-): Omit<PlannedBinding, 'source'> | undefined {
+function itemBindingOf(name: string, resource: PlannedResource | undefined): Lookup | undefined {
   return resource?.param === name ? { model: resource.model, by: resource.by, scope: {} } : undefined
 }
 
 function bindingOf(
   name: string,
-  entry: Located<ParamEntry> | undefined,
+  entries: Located<ParamEntry>[],
   { params, plan, report }: { params: PlannedParam[]; plan: Plan; report: Report },
-): Omit<PlannedBinding, 'source'> | undefined {
-  const [named, by, scope] = [entry?.get('model'), entry?.get('by'), entry?.get('scope')]
+): Lookup | undefined {
+  const entry = entries.at(-1)
+  const named =
+    entry?.get('model') ?? entries.findLast((it) => it.get('scope') && it.get('model'))?.get('model')
+  const isOptedOut = entry && !entry.get('model') && !entry.get('by') && !entry.get('scope')
   const modelName = named?.value ?? name
-  if (entry && !named && !by && !scope) return undefined
+  const scope = scopeAmong(entries, { param: name, model: isOptedOut ? undefined : modelName }, report)
+  if (isOptedOut) return undefined
   const model = entry
     ? modelNamed({ name: modelName, source: (named ?? entry).source }, plan, report)
     : plan.models.get(name)
   if (!model) return undefined
   const earlier = params.map((param) => param.name)
-  for (const [, { value, source }] of scope?.entries() ?? []) {
+  for (const [, { value, source }] of scope) {
     if (earlier.includes(value)) continue
     const message = `the path has no parameter \`${value}\` before \`${name}\``
     report.error('UNKNOWN_PARAM', source, message, didYouMean(value, earlier))
   }
-  return { model: modelName, by: by?.value ?? model.key.name, scope: scope?.value ?? {} }
+  const columns = Object.fromEntries([...scope].map(([column, { value }]) => [column, value]))
+  return { model: modelName, by: entry?.get('by')?.value ?? model.key.name, scope: columns }
+}
+
+/**
+ * By column, what the scopes of a parameter's entries ask for. A scope that cannot hold is reported: the parameter is
+ * no row, or one of another model, or an inner scope has the same column.
+ */
+export function scopeAmong(
+  entries: Located<ParamEntry>[],
+  { param, model, isItem }: { param: string; model: string | undefined; isItem?: boolean },
+  report: Report,
+): Map<string, Located<string>> {
+  const scope = new Map<string, Located<string>>()
+  const reportDropped = (dropped: Located, why: string): void => {
+    const message = `the \`scope\` at ${cite(dropped.source)} does not hold here, since ${why}`
+    report.warn(
+      'SCOPE_DROPPED',
+      entries.at(-1)!.source,
+      message,
+      'move the route out of that group if this is meant',
+    )
+  }
+  let itsModel = isItem ? model : param
+  for (const entry of entries) {
+    const own = entry.get('scope')
+    if (!own) continue
+    itsModel = entry.get('model')?.value ?? itsModel
+    if (itsModel !== model) {
+      reportDropped(own, `\`${param}\` is ${model === undefined ? 'no row' : `a row of \`${model}\``}`)
+      continue
+    }
+    for (const [column, value] of own.entries()) {
+      const outer = scope.get(column)
+      if (outer && outer.value !== value.value) reportDropped(outer, `\`${column}\` is given another value`)
+      scope.set(column, value)
+    }
+  }
+  return scope
 }

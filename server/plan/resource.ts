@@ -45,7 +45,7 @@ export function addResource(
   const scope = scopeInside(entry, outer.scope, segments, report)
   const chain = list.chainInside(entry, outer.middleware, `resource ${formatPath(segments)}`)
   checkParamNames(entry.get('params'), withHostLabels(scope.hosts, itemSegments), report)
-  const served = planModelResource(entry, { param, declared: scope.params.get(param) }, planning)
+  const served = planModelResource(entry, { param, entries: scope.params.get(param) ?? [] }, planning)
   const base = entry.get('name')?.value ?? segments.findLast((it) => it.kind === 'literal')?.text
   const { source } = entry
   const actions = actionsOf(entry, report)
@@ -54,7 +54,7 @@ export function addResource(
   for (const action of actions) {
     const { methods, onItem } = RESOURCE_ROUTES[action]
     const own = ownEntryOf(entry, action)
-    const inner = own ? scopeInside(own, scope, segments, report) : scope
+    const inner = own ? scopeInside(own, scope, onItem ? itemSegments : segments, report) : scope
     const middleware = own
       ? list.chainInside(own, chain, `resource ${action} ${formatPath(segments)}`)
       : chain

@@ -95,16 +95,20 @@ function routeOn(
   own: OwnParts,
   { plan, report }: Drafting,
 ): [PlannedRoute] | [] {
-  const { segments, params: declared } = scope
+  const { segments, params: declared, authorizedAt } = scope
   const { request, resource, target, source } = own
   const authorize = joined(scope.authorize, request?.authorize ?? [])
   // A request's function on a route without a handler is given the parameters as text.
-  const needsRows =
+  const isGuardedByRows =
     resource !== undefined ||
     scope.authorize.length > 0 ||
     (authorize.length > 0 && referencesIn(authorize).length > 0)
-  const binds = target !== undefined && (needsRows || readsRows(target))
-  const params = planParams({ host, segments, declared, binds, resource, source }, plan, report)
+  const needsRows = target !== undefined && (isGuardedByRows || readsRows(target))
+  const params = planParams(
+    { host, segments, declared, authorizedAt, needsRows, resource, source },
+    plan,
+    report,
+  )
   if (!target) return []
   // Written out: V8 makes an object from a spread and more keys several times as slowly, and larger.
   const route: PlannedRoute = {

@@ -1,6 +1,6 @@
 // What groups hand down to the entries inside them, apart from middleware.
 
-import type { RouteEntry } from '../../schemas/routes.js'
+import type { ParamEntry, RouteEntry } from '../../schemas/routes.js'
 import type { Report } from '../diagnostics/report.js'
 import type { Located } from '../manifest/located.js'
 import type { Annotations, Authorization } from '../planned.js'
@@ -15,6 +15,8 @@ import type { DeclaredParams } from './params.js'
 export interface Scope {
   segments: Segment[]
   authorize: Authorization[]
+  /** For each `authorize` so far: the length of the path where it stands, and of `authorize` with it. */
+  authorizedAt: { segments: number; authorize: number }[]
   /** Absent for all of them. */
   hosts?: Host[]
   params: DeclaredParams
@@ -24,6 +26,7 @@ export interface Scope {
 export const OUTERMOST: Scope = {
   segments: [],
   authorize: [],
+  authorizedAt: [],
   params: new Map(),
   annotations: NO_ANNOTATIONS,
 }
@@ -31,11 +34,17 @@ export const OUTERMOST: Scope = {
 /** The scope inside a group, resource or route, whose whole path is `segments`. */
 export function scopeInside(node: Located, outer: Scope, segments: Segment[], report: Report): Scope {
   const entry = node as Located<Pick<RouteEntry, 'params' | 'authorize' | 'host' | keyof Annotations>>
-  const declared = entry.get('params')?.entries()
+  const declared = entry
+    .get('params')
+    ?.entries()
+    .map(([name, it]): [string, Located<ParamEntry>[]] => [name, [...(outer.params.get(name) ?? []), it]])
   const hosts = entry.get('host')
+  const authorize = joined(outer.authorize, planAuthorize(entry.get('authorize'), report))
+  const here = { segments: segments.length, authorize: authorize.length }
   return {
     segments,
-    authorize: joined(outer.authorize, planAuthorize(entry.get('authorize'), report)),
+    authorize,
+    authorizedAt: authorize === outer.authorize ? outer.authorizedAt : [...outer.authorizedAt, here],
     hosts: hosts ? planHosts(hosts, report) : outer.hosts,
     params: declared ? new Map([...outer.params, ...declared]) : outer.params,
     annotations: planAnnotations(entry, outer.annotations),

@@ -1,7 +1,8 @@
-import { unauthorizedAction } from '../errors.js'
+import { Refusal, unauthorizedAction, type HttpError } from '../errors.js'
 import type { Stage } from '../http/chain.js'
 import type { Context } from '../http/context.js'
 import { isThenable } from '../http/result.js'
+import { referencesIn } from '../plan/authorize.js'
 import type { Authorization, Condition, Plan, PlannedRoute } from '../planned.js'
 import { readerOf, textOf, type Reader } from './references.js'
 import type { BuildTools } from './resources.js'
@@ -19,6 +20,74 @@ interface Authorizing {
 export function authorizeStage(route: PlannedRoute, plan: Plan, tools: BuildTools): Stage | undefined {
   if (route.authorize.length === 0) return undefined
   return refusingUnless(verdictOf({ kind: 'allOf', parts: route.authorize }, { route, plan, tools }))
+}
+
+/**
+ * Wraps a stage that binds rows. Where one is missing, the `authorize` of the groups around it is still asked, so
+ * that someone whom those refuse cannot tell which rows exist.
+ */
+export function hidingMissingRows(
+  binding: Stage | undefined,
+  route: PlannedRoute,
+  plan: Plan,
+  tools: BuildTools,
+): Stage | undefined {
+  const bound = route.params.filter((param) => param.binding)
+  if (!binding || !bound.some((param) => param.binding!.outerAuthorize > 0)) return binding
+  const guards = new Map(
+    bound.map(({ name, binding }, at) => {
+      const missing = bound.slice(at).map((param) => param.name)
+      const needsMissing = (it: Authorization): boolean =>
+        referencesIn([it]).some(({ name }) =>
+          missing.some((param) => `${name}.`.startsWith(`params.${param}.`)),
+        )
+      const parts = route.authorize.slice(0, binding!.outerAuthorize).filter((it) => !needsMissing(it))
+      return [
+        name,
+        withoutParams(
+          missing,
+          parts.map((part) => verdictOf(part, { route, plan, tools })),
+        ),
+      ]
+    }),
+  )
+  return guarding(binding, guards)
+}
+
+function guarding(binding: Stage, guards: ReadonlyMap<string, Stage>): Stage {
+  return async (ctx) => {
+    try {
+      await binding(ctx)
+    } catch (error) {
+      if (error instanceof Refusal && error.code === 'model_not_found') await guards.get(error.param!)?.(ctx)
+      throw error
+    }
+  }
+}
+
+function withoutParams(missing: string[], verdicts: Verdict[]): Stage {
+  return async (ctx) => {
+    const { params } = ctx
+    ctx.params = Object.fromEntries(Object.entries(params).filter(([name]) => !missing.includes(name)))
+    try {
+      for (const passes of verdicts) {
+        if (await refuses(passes, ctx)) throw unauthorizedAction()
+      }
+    } finally {
+      ctx.params = params
+    }
+  }
+}
+
+/** A function that fails for want of a row has refused nobody. One that throws a 4xx has, in its own words. */
+async function refuses(passes: Verdict, ctx: Context): Promise<boolean> {
+  try {
+    return !(await passes(ctx))
+  } catch (error) {
+    const { statusCode = 500 } = Object(error) as Partial<HttpError>
+    if (statusCode < 500) throw error
+    return false
+  }
 }
 
 function refusingUnless(passes: Verdict): Stage {

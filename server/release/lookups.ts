@@ -48,6 +48,7 @@ export class Lookups {
       routes,
       modules,
       catalog,
+      environment,
       report,
       readerOf: (reference, among) => this.#readerOf(reference, among, plan, tools),
     })

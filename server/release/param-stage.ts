@@ -1,5 +1,6 @@
-import { MAY_SHARE, type Row, type RowQuery } from '../database/dialect.js'
+import { MAY_SHARE, type Row } from '../database/dialect.js'
 import { Selection } from '../database/selection.js'
+import type { Table } from '../database/table.js'
 import { messageOf } from '../diagnostics/report.js'
 import { modelNotFound } from '../errors.js'
 import type { Stage } from '../http/chain.js'
@@ -8,16 +9,18 @@ import type { PlannedParam, PlannedRoute } from '../planned.js'
 import { parseParam, parserFor, type Parser } from '../routing/param-parsers.js'
 import type { ParamTexts } from '../routing/route-index.js'
 import { renewMatchBudget } from '../routing/timed-match.js'
+import { textOf } from './references.js'
 import type { BuildTools } from './resources.js'
 
 type Params = Record<string, unknown>
 
+type Limit = [column: string, read: (params: Params, texts: ParamTexts) => unknown]
+
 interface Binding {
   param: string
   model: string
-  find: RowQuery
-  /** Give the values of the query, from the parameters bound so far. */
-  values: ((params: Params, texts: ParamTexts) => unknown)[]
+  /** It is given the parameters that are bound so far. */
+  find: (params: Params, texts: ParamTexts) => Promise<Row | undefined>
 }
 
 /** Replaces the texts in `ctx.params` with values and rows. Nothing for a route whose parameters are all text. */
@@ -54,30 +57,34 @@ function bindingFor(
   )
   if (columns.length <= Object.keys(scope).length) return undefined
 
-  const [parser, ...scopeParsers] = columns.map((column) => table.parserOf(column))
-  const scopeValues = Object.values(scope).map((other, at) => {
+  const [column, ...scopeColumns] = columns as [string, ...string[]]
+  const limits = Object.values(scope).map((other, at): Limit => {
     const parentKey = catalog!.models.get(params.find((it) => it.name === other)?.binding?.model ?? '')?.key
-    return scopeValue(other, parentKey, scopeParsers[at]!)
+    return [scopeColumns[at]!, scopeValue(other, parentKey, table.parserOf(scopeColumns[at]!))]
   })
-  return {
-    parser: parser!,
-    binding: {
-      param: name,
-      model,
-      find: new Selection(table).finder(columns),
-      values: [ownValue(name), ...scopeValues],
-    },
+  const find =
+    limits.length === 0 ? finding(name, table, column) : findingInScope(name, table, column, limits)
+  return { parser: table.parserOf(column), binding: { param: name, model, find } }
+}
+
+function finding(param: string, table: Table, column: string): Binding['find'] {
+  const find = new Selection(table).finder([column])
+  return (params) => find([params[param]], MAY_SHARE)
+}
+
+/** As for a resource, a scope takes only the very same text, whatever the column's collation says. */
+function findingInScope(param: string, table: Table, column: string, limits: Limit[]): Binding['find'] {
+  return async (params, texts) => {
+    const scope = Object.fromEntries(limits.map(([name, read]) => [name, read(params, texts)]))
+    if (Object.values(scope).includes(undefined)) return undefined
+    return new Selection(table, scope).finder([column])([params[param]], MAY_SHARE)
   }
 }
 
-function ownValue(name: string): Binding['values'][number] {
-  return (params) => params[name]
-}
-
-/** A bound parameter stands for its row's key, and any other for itself. */
-function scopeValue(name: string, parentKey: string | undefined, parser: Parser): Binding['values'][number] {
+/** A bound parameter stands for its row's key, and any other for itself. Nothing if no row can have the value. */
+function scopeValue(name: string, parentKey: string | undefined, parser: Parser): Limit[1] {
   if (parentKey === undefined) return (_params, texts) => parseParam(name, texts[name]!, parser)
-  return (params) => parser.parse(String((params[name] as Row)[parentKey])) ?? null
+  return (params) => parser.parse(textOf((params[name] as Row)[parentKey]))
 }
 
 /** Every parameter is parsed before any row is asked for, so that a 400 sends no query. */
@@ -102,12 +109,11 @@ function bindFrom(
 ): Promise<void> | undefined {
   const binding = bindings[index]
   if (!binding || !Object.hasOwn(texts, binding.param)) return undefined
-  const { param, model, find, values } = binding
+  const { param, model, find } = binding
   const keep = (row: Row | undefined): Promise<void> | undefined => {
     if (!row) throw modelNotFound(model, param)
     params[param] = row
     return bindFrom(index + 1, bindings, params, texts)
   }
-  const wanted = values.map((value) => value(params, texts))
-  return find(wanted, MAY_SHARE).then(keep)
+  return find(params, texts).then(keep)
 }

@@ -8,7 +8,6 @@ import { modelNotFound, unauthorizedAction } from '../errors.js'
 import type { Stage } from '../http/chain.js'
 import type { Context } from '../http/context.js'
 import { exchangeOf } from '../http/exchange.js'
-import { isMapping } from '../manifest/located.js'
 import type { Plan, PlannedResource, PlannedRoute } from '../planned.js'
 import { kindOf } from '../targets/index.js'
 import { readerOf, textOf, type Reader } from './references.js'
@@ -77,14 +76,4 @@ export function scopedModelStage({ resource, target }: PlannedRoute): Stage | un
   return (ctx) => {
     ctx.models = { ...ctx.models, [model]: createModel(exchangeOf(ctx).selection!) }
   }
-}
-
-/** A JSON Schema fills its defaults into the body itself, so what was sent is noted before the rules run. */
-export function sentFieldsStage({ resource }: PlannedRoute): Stage | undefined {
-  return resource && resource.fields.length > 0 ? noteSentFields : undefined
-}
-
-function noteSentFields(ctx: Context): void {
-  const { body } = ctx.request
-  exchangeOf(ctx).sent = isMapping(body) && !Buffer.isBuffer(body) ? { ...body } : {}
 }

@@ -14,14 +14,15 @@ import { Spellings } from '../proxy/spellings.js'
 import { handlerNameOf } from '../targets/handler.js'
 import { kindOf } from '../targets/index.js'
 import type { ServingTools } from '../targets/kind.js'
-import { authorizeStage } from './authorize-stage.js'
+import { authorizeStage, hidingMissingRows } from './authorize-stage.js'
 import { withAwaitWatch } from './await-watch.js'
 import { paramStage } from './param-stage.js'
 import { textReaderOf } from './references.js'
 import type { BuildTools } from './resources.js'
 import { watchStage } from './response-watch.js'
 import { frameAt, withRouteFrame } from './route-frames.js'
-import { scopedModelStage, scopeStage, sentFieldsStage } from './scope-stages.js'
+import { scopedModelStage, scopeStage } from './scope-stages.js'
+import { sentStage } from './sent-stage.js'
 
 export type Stages = Pick<Chain, 'stages' | 'bodyLimit' | 'defaults' | 'relay'>
 
@@ -48,11 +49,11 @@ export async function buildStages(
     if (handler && target) byHandler.set(handler, target)
     const before = [
       route.responses && watch,
-      paramStage(route, tools),
-      scopeStage(route, plan, tools),
+      hidingMissingRows(paramStage(route, tools), route, plan, tools),
+      hidingMissingRows(scopeStage(route, plan, tools), route, plan, tools),
       authorize,
       body,
-      sentFieldsStage(route),
+      sentStage(route, plan),
       rules,
       scopedModelStage(route),
     ]

@@ -34,6 +34,7 @@ function comparisonRule(name: keyof typeof SIZE_ORDERS, ofValues: string, ofCoun
     takes: [1, 1],
     example: `${name}:10`,
     limitsSize: true,
+    comparesFields: true,
     readsField: ([bound = '']) => (isLimit(bound) ? undefined : bound),
 
     assumes([bound = ''], root) {

@@ -78,6 +78,7 @@ export const prohibitedIf: RuleKind = {
 export const prohibits: RuleKind = {
   ...BY_PRESENCE,
   example: 'prohibits:coupon',
+  comparesFields: true,
   check(others, _type, setting) {
     const hasRival = someOf(others, setting, (sent) => !isEmpty(sent))
     return (value, _refused, _sent, frame) => isEmpty(value) || !hasRival(frame)

@@ -57,6 +57,7 @@ function orderRule(name: OrderName): RuleKind {
     example: `${name}:today`,
     trims: true,
     problem: ([bound = ''], _type, setting) => problemWithBound(bound, setting),
+    comparesFields: true,
     readsField: ([bound = '']) => (MOMENTS.has(bound) ? undefined : bound),
 
     check([written = ''], _type, setting) {
@@ -111,7 +112,10 @@ function boundReaderOf(bound: string, setting: Setting): (frame: Frame) => numbe
 
 /** By the field's `date_format`, or else as `date` and `datetime` have it. */
 function dateReaderOf(field: Field): DateReader {
-  const readers = [...(ruleOf(field, 'date_format')?.args ?? []).map((it) => dateFormatOf(it).read), readIso]
+  const formats = ruleOf(field, 'date_format')?.args ?? []
+  // A stored time has its seconds, whatever it was sent like.
+  const all = formats.length > 0 ? [...formats, 'H:i:s'] : []
+  const readers = [...all.map((it) => dateFormatOf(it).read), readIso]
   return (value) => {
     if (typeof value !== 'string' && typeof value !== 'number') return undefined
     const text = String(value).trim()

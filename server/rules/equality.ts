@@ -16,6 +16,7 @@ export const same: RuleKind = {
   takes: [1, 1],
   example: 'same:password',
   assumes: typeOfOther,
+  comparesFields: true,
   problem: (others, _type, setting) => problemWithOthers(others, setting),
   check: ([other = ''], _type, setting) => equalTo(other, setting),
   message: ([other = '']) => `must match ${labelOf(other)}`,

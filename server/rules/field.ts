@@ -34,8 +34,10 @@ export interface Field {
 /** The request, or nested request, whose rules are being applied. */
 export interface Frame {
   root: Field
-  /** The data as it was sent. */
+  /** The data as it was sent. In an update of a row, the stored values stand in for what was not. */
   data: unknown
+  /** The two things that `data` is then made of. */
+  update: { sent: unknown; stored: unknown } | undefined
   /** It came as text, from a form or a query string. */
   inForm: boolean
   /** What each `*` in the key of the field that is being read stands for. */

@@ -2,6 +2,7 @@ import type { Modules } from '../code/modules.js'
 import type { Catalog } from '../database/catalog.js'
 import type { Report } from '../diagnostics/report.js'
 import type { Context } from '../http/context.js'
+import type { Environment } from '../manifest/environment.js'
 import type { PlannedRoute, PlannedRule, Reference } from '../planned.js'
 import type { Field, FieldType, Frame } from './field.js'
 
@@ -40,6 +41,7 @@ export interface LookupTools {
   modules?: Modules
   /** Absent in a check without the database. */
   catalog?: Catalog
+  environment: Environment
   report: Report
   /** Checks a reference such as `user.id` on each of these routes, and reads it as the route of a request does. */
   readerOf(reference: Reference, routes: PlannedRoute[]): (ctx: Context) => unknown
@@ -77,6 +79,8 @@ export interface RuleKind {
   /** Whether it makes its field required. */
   requires?: true | ((args: string[], setting: Setting) => (frame: Frame) => boolean)
   gate?(args: string[], setting: Setting): Gate
+  /** Its check compares the value with the fields that its arguments name. */
+  comparesFields?: boolean
   /** The text is no free text, so spaces around it are dropped. */
   trims?: boolean
   /** It bounds the size, and so is asked ahead of a rule that `canBeSlow`. */

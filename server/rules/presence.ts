@@ -68,6 +68,12 @@ export function takesNull(field: Field): boolean {
   return field.rules.every(({ name }) => ['present', 'sometimes', 'bail'].includes(name))
 }
 
+/** A free text that must be `present` may be empty, and that is then its value. */
+export function keepsBlank(field: Field): boolean {
+  const isFreeText = field.type === 'string' && !field.trims && !field.takesNumbers
+  return isFreeText && ruleOf(field, 'present') !== undefined
+}
+
 // `validation/` carries out these four.
 
 export const bail: RuleKind = { effect: 'neutral' }

@@ -8,7 +8,7 @@ import type { Context } from '../http/context.js'
 import type { PlannedRoute, Reference } from '../planned.js'
 import type { Lookup, LookupTools } from './kind.js'
 import { memberOf } from './other-field.js'
-import type { RowQuery } from './row-query.js'
+import type { RowCondition, RowQuery } from './row-query.js'
 
 type Reader = (ctx: Context) => unknown
 
@@ -23,7 +23,11 @@ export async function planRowLookup(
 ): Promise<Lookup | undefined> {
   const { catalog, routes } = tools
   const readIgnored = query.ignore && ignoredRowReader(query.ignore, tools)
-  const readers = query.where.map(({ value }) => tools.readerOf(value, routes))
+  const readers = query.where.map((it) => {
+    if ('reference' in it) return tools.readerOf({ name: it.reference, source: it.source }, routes)
+    checkLiteral(it, tools)
+    return undefined
+  })
   const table = await catalog?.table(query.table)
   if (!catalog || !table) return undefined
   const key = query.ignore ? [{ name: table.key, source: query.ignore.source }] : []
@@ -33,10 +37,15 @@ export async function planRowLookup(
   if (named.includes(undefined)) return undefined
 
   const [column, ...columns] = named as [string, ...string[]]
-  const conditions = readers.map((read, at) => ({
-    column: columns[at]!,
-    read: valueReader(table, columns[at]!, read),
-  }))
+  const conditions = query.where.map((it, at) => {
+    const column = columns[at]!
+    if ('reference' in it) return { column, read: valueReader(table, column, readers[at]!) }
+    const value =
+      it.literal === null ? null : columnValue(table, column)(tools.environment.expand(it.literal))
+    if (value === undefined)
+      tools.report.error('BAD_VALUE', it.source, `\`${column}\` cannot hold this value`)
+    return { column, read: () => value }
+  })
   const ignoredKey = readIgnored && valueReader(table, table.key, (ctx) => keyOfRow(readIgnored(ctx), table))
   const scope: Scope = (ctx) => {
     const where = conditions.map(({ column, read }) => ({ column, value: read(ctx) }))
@@ -83,14 +92,34 @@ function keyOfRow(rowOrKey: unknown, table: Table): unknown {
   return typeof rowOrKey === 'object' ? (rowOrKey as Row | null)?.[table.key] : rowOrKey
 }
 
+/** Text that is nearly a reference is most likely a slip, and `unique` would then let everything pass. */
+function checkLiteral(
+  { literal, source }: RowCondition & { literal: unknown },
+  { routes, report }: LookupTools,
+): void {
+  if (typeof literal !== 'string') return
+  const [root = '', ...steps] = literal.split('.')
+  const isParam = routes.some(({ params }) => params.some(({ name }) => name === root))
+  const isMisspelt = steps.length > 0 && didYouMean(root, ['user', 'params', 'state']) !== undefined
+  if (!isParam && !isMisspelt) return
+  const hint = isParam
+    ? `for the parameter, write \`params.${literal}\``
+    : 'a reference starts with `user.`, `params.` or `state.`'
+  report.warn('AMBIGUOUS_RULE', source, `\`${literal}\` is taken as text`, hint)
+}
+
 /** Gives the value as the column could hold it, or nothing. */
-function valueReader(table: Table, column: string, read: Reader): Reader {
+function columnValue(table: Table, column: string): (value: unknown) => unknown {
   const valueOf = table.keyOf(column)
-  return (ctx) => {
-    const value = read(ctx)
+  return (value) => {
     if (value instanceof Date) return valueOf(value.toJSON())
     return valueOf(typeof value === 'boolean' ? Number(value) : value)
   }
+}
+
+function valueReader(table: Table, column: string, read: Reader): Reader {
+  const valueOf = columnValue(table, column)
+  return (ctx) => valueOf(read(ctx))
 }
 
 /** What one request has learnt. A list may repeat one value half a million times. */

@@ -1,6 +1,9 @@
 // What `unique` and `exists` ask of a table, whether they are written as text or as a mapping.
 
+import { reference } from '../../schemas/accounts.js'
 import type { RowRuleEntry } from '../../schemas/requests.js'
+import type { Source } from '../diagnostics/report.js'
+import { stringify } from '../json.js'
 import type { PlannedRule, Reference } from '../planned.js'
 
 export interface RowQuery {
@@ -8,10 +11,18 @@ export interface RowQuery {
   column: Reference
   /** A path parameter or a reference, for the row that does not count. */
   ignore?: Reference
-  where: { column: Reference; value: Reference }[]
+  where: RowCondition[]
   ignoreCase: boolean
 }
 
+/** The column equals what a reference such as `user.id` gives, or else a literal. */
+export type RowCondition = { column: Reference; source: Source } & (
+  { reference: string } | { literal: Literal }
+)
+
+type Literal = string | number | boolean | null
+
+const REFERENCE = new RegExp(reference.pattern)
 const IGNORE_CASE = 'ignoreCase=true'
 
 /** The name of a field, or of the list whose items it stands for. */
@@ -29,16 +40,23 @@ export function rowQueryOf({ field, source, options }: PlannedRule, args: string
     ignore: written.ignore === undefined ? undefined : at('ignore', written.ignore),
     where: Object.entries(written.where ?? {}).map(([name, value]) => ({
       column: at(`where:${name}`, name),
-      value: at(`where.${name}`, value),
+      source: options?.sources[`where.${name}`] ?? source,
+      ...(isReference(value) ? { reference: value } : { literal: value }),
     })),
     ignoreCase: written.ignoreCase ?? false,
   }
 }
 
+function isReference(value: unknown): value is string {
+  return typeof value === 'string' && REFERENCE.test(value)
+}
+
 /** A mapping as arguments: those that text has too, and then one with `=` for each thing that it has not. */
 export function argumentsOfMapping(values: Record<string, unknown>, field: string): string[] {
   const { table, column = lastStepOf(field), ignore, where = {}, ignoreCase } = values as RowRuleEntry
-  const conditions = Object.entries(where).map(([name, value]) => `${name}=${value}`)
+  const conditions = Object.entries(where).map(
+    ([name, value]) => `${name}=${isReference(value) ? value : stringify(value)}`,
+  )
   return [
     table,
     column,

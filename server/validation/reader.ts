@@ -1,13 +1,14 @@
-import { converterOf, isBlank } from '../rules/convert.js'
+import { converterOf, isBlank, isEmpty } from '../rules/convert.js'
 import { ruleOf, wildcardsIn, type Field, type Rule } from '../rules/field.js'
 import { kindOfRule } from '../rules/index.js'
 import type { Check, Lookup } from '../rules/kind.js'
-import { parseDefault, takesNull } from '../rules/presence.js'
+import { keepsBlank, parseDefault, takesNull } from '../rules/presence.js'
 import type { Checks } from './checks.js'
 import { Failures, type Place } from './failures.js'
 import type { Messages } from './messages.js'
 import { admissionOf, requirementOf, type Admission, type Requirement } from './presence.js'
 import type { Run } from './run.js'
+import { comparesWithSent, isExcused, valueAt, withStored } from './stored-row.js'
 
 /** What rules reach outside their request for. */
 export interface ReaderTools {
@@ -73,15 +74,17 @@ export class FieldReader {
 
   /** Reads a whole part of a request. `name` is what errors call it when it is of the wrong type. */
   readRoot(data: unknown, name: string, messages: Messages, run: Run): unknown {
-    const place = this.#placeOf(data, [{ prefix: '', messages }], run)
+    const place = this.#placeOf(data, run.write?.stored, [{ prefix: '', messages }], run)
     const empty = this.field.type === 'array' ? [] : {}
     const value = data === undefined ? empty : this.#convert(data, run.inForm)
     if (value !== undefined) return this.#readInside(value, '', place, run)
     return this.#failures.ofType(name, place, run)
   }
 
-  #placeOf(data: unknown, messages: Place['messages'], { inForm }: Run): Place {
-    return { root: this.field, data, inForm, indexes: [], memos: undefined, messages }
+  #placeOf(sent: unknown, stored: unknown, messages: Place['messages'], { inForm }: Run): Place {
+    const update = stored === undefined ? undefined : { sent, stored }
+    const data = update ? withStored(this.field, sent, stored) : sent
+    return { root: this.field, data, update, inForm, indexes: [], memos: undefined, messages }
   }
 
   /** Nothing for a field that is absent, or that failed. */
@@ -120,14 +123,21 @@ export class FieldReader {
 
   #readMissing(sent: unknown, key: string, place: Place, run: Run): unknown {
     const isAbsent = sent === undefined || (sent !== null && !this.#nullable)
+    // An item is sent with its whole list, so nothing stored stands in for it.
+    const staysAsStored =
+      isAbsent && place.update !== undefined && this.#depth === 0 && !this.#keepsBlank(sent)
+    if (staysAsStored) this.#checkStored(key, place, run)
     if (isAbsent && this.#default !== undefined) {
       const value = parseDefault(this.#default, this.field.type)
       return typeof value === 'object' ? this.#readInside(value, `${key}.`, place, run) : value
     }
     if (sent === undefined && this.#sometimes) return undefined
     const requirement = this.#requirement(place)
-    if (requirement) return this.#failures.ofRule(requirement, key, place, run)
+    if (requirement && !(staysAsStored && isExcused(this.field, requirement, place, this.#requirement))) {
+      return this.#failures.ofRule(requirement, key, place, run)
+    }
     if (!isAbsent && this.#nullable) return null
+    if (this.#keepsBlank(sent)) return ''
     if (!isAbsent) {
       return this.#failures.ofRule({ name: 'nullable', args: [], source: this.field.source }, key, place, run)
     }
@@ -136,6 +146,25 @@ export class FieldReader {
     if (this.field.rules.length > 0 || this.#children.length === 0) return undefined
     const members = this.#readInside({}, `${key}.`, place, run) as object
     return Object.keys(members).length > 0 ? members : undefined
+  }
+
+  #keepsBlank(sent: unknown): boolean {
+    return isBlank(sent) && keepsBlank(this.field)
+  }
+
+  /** The stored value must still pass the rules that compare it with a field that was sent. */
+  #checkStored(key: string, place: Place, run: Run): void {
+    const stored = valueAt(place.data, this.field.key)
+    const value = isEmpty(stored) ? undefined : this.#convert(stored, false)
+    if (value === undefined) return
+    for (const [rule, check] of this.#checks) {
+      if (comparesWithSent(rule, place) && !check(value, false, stored, place)) {
+        this.#failures.ofRule(rule, key, place, run)
+      }
+    }
+    // The members of an object without rules are read by themselves.
+    if (this.field.rules.length === 0) return
+    for (const [name, child] of this.#children) child.#checkStored(`${key}.${name}`, place, run)
   }
 
   #readInside(value: unknown, prefix: string, place: Place, run: Run): unknown {
@@ -172,7 +201,9 @@ export class FieldReader {
     }
     const { reader, messages } = this.#nested
     const around = outer.messages.map((it) => ({ ...it, prefix: `${it.prefix}${this.field.key}.` }))
-    const place = reader.#placeOf(data, [...around, { prefix: '', messages }], run)
+    const stored =
+      outer.update && this.#depth === 0 ? valueAt(outer.update.stored, this.field.key) : undefined
+    const place = reader.#placeOf(data, stored ?? undefined, [...around, { prefix: '', messages }], run)
     return reader.#readInside(data, prefix, place, run)
   }
 

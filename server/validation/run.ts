@@ -1,4 +1,5 @@
 import type { RuleFailure } from '../errors.js'
+import type { Write } from '../http/exchange.js'
 import { shortKey, type Rule } from '../rules/field.js'
 import type { Lookup } from '../rules/kind.js'
 
@@ -17,6 +18,8 @@ export class Run {
   lookups: PendingLookups[] | undefined = undefined
   /** The part being read came as text, from a form or a query string. */
   inForm = false
+  /** The part being read is the body of this write. */
+  write: Write | undefined = undefined
 
   constructor(
     /** Which fields to report, where a client asked for some only. */

@@ -36,6 +36,7 @@ export function rulesStage(createReaders: () => Readers): Stage {
     run.inForm = true
     const validHeaders = headers?.readRoot(headersOf(ctx, headerNames), 'headers', messages, run)
     const validQuery = query?.readRoot(parseUrlencoded(ctx.querystring, 'query'), 'query', messages, run)
+    run.write = exchange.write
     const validBody = body?.readRoot(bodyOf(ctx, run), 'body', messages, run)
     exchange.valid = {
       body: body ? validBody : {},

@@ -1,5 +1,6 @@
 // The five actions of a model resource. Each finds its rows in the request's selection.
 
+import type { Knex } from 'knex'
 import type { Action } from '../../../schemas/routes.js'
 import type { Row } from '../../database/dialect.js'
 import { listRows } from '../../database/listing.js'
@@ -16,7 +17,7 @@ import { askedUrl, pageOf, readPaging } from '../../lists/paging.js'
 import { QueryString } from '../../lists/query-string.js'
 import type { PlannedList, Reference } from '../../planned.js'
 import { blamingOversized, requiring } from './refusals.js'
-import { valuesOf, type Served } from './values.js'
+import { SentMembers, valuesOf, withSentMembers, type Served } from './values.js'
 
 export const ACTION_STAGES: Record<Action, (resource: Served) => Stage> = {
   index,
@@ -85,13 +86,31 @@ function update(resource: Served): Stage {
   return async (ctx) => {
     const selection = selectionOf(ctx)
     const values = await valuesOf(ctx, resource)
-    const row = await createModel(selection)
-      .update(ctx.params[param] as Row, values)
-      .catch(blamingOversized(selection.table, values))
+    const { sent } = exchangeOf(ctx).write!
+    const row = await change(selection, ctx.params[param] as Row, values, sent).catch(
+      blamingOversized(selection.table, values),
+    )
     // Another request may have deleted it since it was bound.
     if (!row) throw modelNotFound(model, param)
     setJson(ctx, 200, row)
   }
+}
+
+async function change(selection: Selection, row: Row, values: Row, sent: Row): Promise<Row | undefined> {
+  const { key, database } = selection.table
+  const partial = Object.keys(values).filter((name) => sent[name] instanceof SentMembers)
+  if (partial.length === 0) return createModel(selection).update(row, values)
+  // Read again under a lock, so that two requests which change different members keep each other's.
+  return database.knex.transaction(async (transaction) => {
+    const model = createModel(selection, transaction)
+    const stored = await model
+      .query()
+      .where(key, row[key] as Knex.Value)
+      .forUpdate()
+      .first()
+    const whole = partial.map((name) => [name, withSentMembers(stored?.[name], values[name], sent[name])])
+    return model.update(row, { ...values, ...(Object.fromEntries(whole) as Row) })
+  })
 }
 
 function destroy({ model, param }: Served): Stage {

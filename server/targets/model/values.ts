@@ -4,13 +4,15 @@ import { hashPassword } from '../../accounts/passwords.js'
 import type { Column } from '../../database/column.js'
 import type { Row } from '../../database/dialect.js'
 import { unstorable } from '../../database/query-errors.js'
-import { isTime } from '../../database/sql.js'
+import { isText, isTime } from '../../database/sql.js'
 import type { Table } from '../../database/table.js'
 import { timeText } from '../../database/values.js'
 import type { Context } from '../../http/context.js'
 import { exchangeOf } from '../../http/exchange.js'
+import { losesDigits } from '../../json.js'
 import { operandOf } from '../../lists/operands.js'
-import type { PlannedResource } from '../../planned.js'
+import { isMapping } from '../../manifest/located.js'
+import type { PlannedResource, WrittenField } from '../../planned.js'
 import { holdsStructures } from './checks.js'
 
 export interface Served extends PlannedResource {
@@ -21,37 +23,64 @@ export interface Served extends PlannedResource {
 /** The databases disagree on what to do with other values for these: one refuses, one rounds, one keeps them. */
 const STRICT_KINDS = ['integer', 'date', 'datetime']
 
+/** What was sent for an object whose members are declared. An update changes those, and keeps the others. */
+export class SentMembers {
+  constructor(readonly members: Row) {}
+}
+
 /** The declared fields apart from the scope's columns. An update takes only those that were sent, and so no default. */
 export async function valuesOf(ctx: Context, { action, fields, password }: Served): Promise<Row> {
-  const { selection, sent = {} } = exchangeOf(ctx)
+  const { selection, write } = exchangeOf(ctx)
   const { table, scope } = selection!
+  const { sent } = write!
   const valid = (ctx.valid.body ?? {}) as Row
-  const isWritten = (name: string): boolean =>
+  const isWritten = ({ name }: WrittenField): boolean =>
     Object.hasOwn(valid, name) &&
     !Object.hasOwn(scope, name) &&
     (action === 'store' || Object.hasOwn(sent, name))
-  const names = fields.map(({ name }) => name).filter(isWritten)
-  const unfit = names.filter((name) => !fits(table, name, valid[name]))
+  const written = fields.filter(isWritten)
+  const unfit = written.map(({ name }) => name).filter((name) => !fits(table, name, valid[name]))
   if (unfit.length > 0) throw unstorable(unfit)
 
-  const values = Object.fromEntries(
-    names.map((name) => [name, toWrite(table.columnNamed(name), valid[name], sent[name])]),
-  )
+  const values: Row = {}
+  for (const { name, isPresent } of written) {
+    const column = table.columnNamed(name)
+    // `present` alone makes null of a blank text, which such a column has no need of.
+    const staysBlank =
+      isPresent && valid[name] === null && sent[name] !== null && isText(column) && !column.nullable
+    values[name] = staysBlank ? '' : toWrite(column, valid[name], sent[name])
+  }
   const plain = password === undefined ? undefined : values[password]
   if (plain !== undefined && plain !== null) values[password!] = await hashPassword(String(plain))
   return values
 }
 
+/** The stored value with the members that were sent, at any depth. */
+export function withSentMembers(stored: unknown, value: unknown, sent: unknown): unknown {
+  if (!(sent instanceof SentMembers) || !isMapping(value)) return value
+  const kept = isMapping(stored) ? stored : {}
+  const changes = Object.keys(value)
+    .filter((name) => Object.hasOwn(sent.members, name))
+    .map((name) => [name, withSentMembers(kept[name], value[name], sent.members[name])])
+  return { ...kept, ...Object.fromEntries(changes) }
+}
+
 /** Spells a valid value so that every database keeps the same. `sent` is what the client gave for it. */
 function toWrite(column: Column, value: unknown, sent: unknown): unknown {
-  if (column.kind === 'decimal' && typeof sent === 'string') {
-    // A rule has made a double of the text, which holds fewer digits than a decimal column may.
-    return Number(sent) === value && sent.trim() !== '' ? sent.trim() : value
+  if (column.item && Array.isArray(value) && Array.isArray(sent) && sent.length === value.length) {
+    return value.map((item, at) => withAllDigits(column.item!, item, sent[at]))
   }
   if (value === null) return null
   // SQLite would keep text as text, and PostgreSQL would read escapes in it.
   if (column.kind === 'binary') return Buffer.from(String(value))
-  return isTime(column) ? timeText(String(value).trim()) : value
+  return isTime(column) ? timeText(String(value).trim()) : withAllDigits(column, value, sent)
+}
+
+/** A rule or JSON has made a double of a number, which holds fewer digits than a decimal or a text may. */
+function withAllDigits(column: Column, value: unknown, sent: unknown): unknown {
+  const text = typeof sent === 'string' ? sent.trim() : ''
+  if (text === '' || Number(text) !== value) return value
+  return column.kind === 'decimal' || (isText(column) && losesDigits(text)) ? text : value
 }
 
 function fits(table: Table, name: string, value: unknown): boolean {

@@ -5,7 +5,8 @@ import type { PlannedSchema } from '../../planned.js'
 import { customMessage, sentence, type Messages } from '../messages.js'
 import type { Run } from '../run.js'
 import { EXACT_ENUM, PatternTooSlow } from './keywords.js'
-import { convertText, declaredOnly } from './shape.js'
+import { convertText, declaredOnly, isReadOnly, withoutReadOnly } from './shape.js'
+import { subschemasOf } from './subschemas.js'
 
 /** Listing every error of more values than this could take more memory than the body did. */
 const MOST_VALUES_LISTED = 5000
@@ -21,12 +22,16 @@ interface Validators {
 
 /** Checks a body or a query against a JSON Schema. */
 export class SchemaReader {
+  readonly #hasReadOnly: boolean
+
   constructor(
     private readonly schema: PlannedSchema['schema'],
     /** Those that hold an environment value, which no message may repeat. */
     private readonly secretKeywords: ReadonlySet<string>,
     private readonly validators: Validators,
-  ) {}
+  ) {
+    this.#hasReadOnly = isReadOnly(subschemasOf(schema).map((part) => part.schema))
+  }
 
   readRoot(sent: unknown, name: string, messages: Messages, run: Run): unknown {
     const { schema } = this
@@ -34,7 +39,11 @@ export class SchemaReader {
     const typed = run.inForm && sent !== undefined ? convertText(sent, [schema], schema) : sent
     const data = sent === undefined ? absent : typed
     const errors = this.#errorsIn(data)
-    if (!errors) return declaredOnly(data, schema, schema)
+    if (!errors) {
+      const declared = declaredOnly(data, schema, schema)
+      const how = { root: schema, fillsDefaults: run.write?.action === 'store' }
+      return run.write && this.#hasReadOnly ? withoutReadOnly(declared, [schema], how) : declared
+    }
 
     for (const error of errors) {
       if (run.full) break

@@ -1,5 +1,7 @@
 import { pathOf } from '../../diagnostics/schema-problems.js'
 import { isMapping } from '../../manifest/located.js'
+import { lenientPattern } from '../../routing/patterns.js'
+import { timedMatch } from '../../routing/timed-match.js'
 import { CONVERTERS, isBlank, isRecord } from '../../rules/convert.js'
 import type { FieldType } from '../../rules/field.js'
 import type { JsonSchema } from '../../rules/kind.js'
@@ -33,7 +35,7 @@ function resolved(schema: unknown, root: unknown, hops = 0): JsonSchema {
   return target ? resolved(target, root, hops + 1) : schema
 }
 
-function memberSchema({ properties, additionalProperties }: JsonSchema, key: string): unknown {
+export function memberSchema({ properties, additionalProperties }: JsonSchema, key: string): unknown {
   return isMapping(properties) && Object.hasOwn(properties, key) ? properties[key] : additionalProperties
 }
 
@@ -42,14 +44,65 @@ function itemSchema({ prefixItems, items }: JsonSchema, index: number): unknown 
 }
 
 /** The schemas, and all that they refer to or are composed of. */
-function branchesOf(schemas: unknown[], root: unknown): JsonSchema[] {
+export function branchesOf(
+  schemas: unknown[],
+  root: unknown,
+  partsOf = (_schema: JsonSchema): unknown[] => [],
+): JsonSchema[] {
   const branches = new Set(schemas.filter(isMapping))
-  for (const { $ref, allOf, anyOf, oneOf } of branches) {
-    for (const part of [referenced($ref, root), allOf, anyOf, oneOf].flat()) {
+  for (const branch of branches) {
+    const { $ref, allOf, anyOf, oneOf } = branch
+    for (const part of [referenced($ref, root), allOf, anyOf, oneOf, partsOf(branch)].flat()) {
       if (isMapping(part)) branches.add(part)
     }
   }
   return [...branches]
+}
+
+export function isReadOnly(branches: JsonSchema[]): boolean {
+  return branches.some(({ readOnly }) => readOnly === true)
+}
+
+export function defaultAmong(branches: JsonSchema[]): unknown {
+  return branches.find((branch) => 'default' in branch)?.default
+}
+
+function conditionalPartsOf(schema: JsonSchema): unknown[] {
+  return [schema.then, schema.else, ...Object.values(schema.dependentSchemas ?? {})]
+}
+
+/** Drops each member that some part of the schema calls `readOnly`. Its default stands in, if that is wanted. */
+export function withoutReadOnly(
+  value: unknown,
+  schemas: unknown[],
+  how: { root: unknown; fillsDefaults: boolean },
+): unknown {
+  const branches = branchesOf(schemas, how.root, conditionalPartsOf)
+  if (branches.length === 0) return value
+  if (Array.isArray(value)) {
+    return value.map((item, index) =>
+      withoutReadOnly(
+        item,
+        branches.map((it) => itemSchema(it, index)),
+        how,
+      ),
+    )
+  }
+  if (!isRecord(value)) return value
+  const members = Object.entries(value).map(([key, member]) => {
+    const own = branches.flatMap((it) => [memberSchema(it, key), ...schemasByPattern(it, key)])
+    const parts = branchesOf(own, how.root, conditionalPartsOf)
+    if (!isReadOnly(parts)) return [key, withoutReadOnly(member, own, how)]
+    return [key, how.fillsDefaults ? structuredClone(defaultAmong(parts)) : undefined]
+  })
+  return Object.fromEntries(members.filter(([, member]) => member !== undefined))
+}
+
+/** A pattern that takes too long counts as matching. */
+function schemasByPattern({ patternProperties = {} }: JsonSchema, key: string): unknown[] {
+  return Object.entries(patternProperties as JsonSchema).flatMap(([pattern, schema]) =>
+    timedMatch(lenientPattern(pattern, ''))(key) === false ? [] : [schema],
+  )
 }
 
 /** Those that it names, or else those of the values that it allows. */
