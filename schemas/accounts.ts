@@ -32,6 +32,13 @@ export const sessionSchema = {
       type: 'string',
       pattern: '^[\\w.-]+$|\\$\\{',
     },
+    domain: {
+      title: 'a domain such as `example.com`',
+      description:
+        'The domain whose subdomains share the cookie. By default it is for the one host that set it.',
+      type: 'string',
+      pattern: '^\\.?[\\w-]+(\\.[\\w-]+)*$|\\$\\{',
+    },
   },
 } as const
 

@@ -68,6 +68,7 @@ export const builtInSchemas = {
         pattern: '^(ip|user|all|header:[\\w-]+)$',
         description: 'What tells clients apart: `ip`, `user` or `header:NAME`. With `all` nothing does.',
       },
+      count: { enum: ['all', 'failures'], description: 'Which requests count. By default `all`.' },
       key: { ...text, description: 'Declarations with one key share a budget.' },
     },
   },

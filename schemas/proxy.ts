@@ -34,6 +34,10 @@ export const proxySchema = {
       type: 'object',
       additionalProperties: header,
     },
+    credentials: {
+      description: "Pass on the app's own session cookie and tokens, and let the upstream set that cookie.",
+      type: 'boolean',
+    },
     preserveHost: { description: "Send the client's `Host`, and not the upstream's own.", type: 'boolean' },
   },
 } as const

@@ -27,7 +27,7 @@ export interface Plan {
   inertia?: { settings: NonNullable<InertiaEntry>; sources: Record<string, Source> }
   /** Which rows are users. */
   auth?: PlannedAuth
-  session: { lifetime: Reference; cookie: Reference }
+  session: { lifetime: Reference; cookie: Reference; domain?: Reference; isDeclared: boolean }
   policies: Policy[]
   tests: PlannedTest[]
   /** Environment names that have no default, and that serving needs. */

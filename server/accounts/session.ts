@@ -1,9 +1,10 @@
 import type { Session } from '../http/account-types.js'
 import type { Context } from '../http/context.js'
 import { parseJson, stringify } from '../json.js'
+import { secretsOfCookies } from './credentials.js'
 import { applied, readEntries, writeEntries, type Changes, type Entries } from './session-data.js'
 import type { Store } from './store.js'
-import { columnsOf, idOf, mayBeSecret, newSecret, ownerIn, type Owner } from './tables.js'
+import { columnsOf, idOf, newSecret, ownerIn, SESSIONS, type Login, type Owner } from './tables.js'
 
 /** The most that browsers allow. The server decides when a session ends, so no response need renew the cookie. */
 const COOKIE_MS = 400 * 86_400_000
@@ -12,6 +13,8 @@ const LONGEST_SLACK_MS = 60_000
 export interface SessionSettings {
   store: Store
   cookie: string
+  path: string
+  domain: string | undefined
   lifetimeMs: number
 }
 
@@ -25,12 +28,16 @@ interface Stored {
 /** The session of one request. Only `save` writes, and it never brings back a row that is gone. */
 export class OpenSession {
   owner: Owner | undefined
+  /** Its id follows the session's. */
+  readonly login: Login = { table: SESSIONS, id: '' }
   #stored: Stored | undefined
   /** What the request found, and reads beneath its own changes. */
   #seen: Entries = new Map()
   #changes: Changes = new Map()
-  /** The id of a row that is to go. */
-  #ended: string | undefined
+  /** The ids of the rows that are to go. */
+  #ended: string[] = []
+  /** Of further live cookies of the same name. One of them would take over when this session ends. */
+  #spareIds: string[] = []
   #wantsNewId = false
   #saving = Promise.resolve()
 
@@ -43,10 +50,13 @@ export class OpenSession {
   static async of(ctx: Context, settings: SessionSettings): Promise<OpenSession> {
     const session = new OpenSession(ctx, settings)
     const { store, cookie, lifetimeMs } = settings
-    const secret = ctx.cookies.get(cookie, { signed: false })
-    const row = mayBeSecret(secret) ? await store.find(idOf(secret)) : undefined
-    if (!row) return session
-    const id = idOf(secret!)
+    const ids = secretsOfCookies(ctx.get('Cookie'), cookie).map(idOf)
+    const rows = await Promise.all(ids.map((id) => store.find(id)))
+    const row = rows.find(Boolean)
+    const [id, ...spareIds] = ids.filter((_, at) => rows[at])
+    if (!row || !id) return session
+    session.#spareIds = spareIds
+    session.login.id = id
     session.owner = ownerIn(row)
     session.#seen = readEntries(String(row.data))
     session.#stored = { id, version: Number(row.version), entries: session.#seen }
@@ -72,8 +82,8 @@ export class OpenSession {
       this.#wantsNewId = true
     },
     destroy: () => {
-      this.#ended ??= this.#stored?.id
-      this.owner = this.#stored = undefined
+      this.#endRow()
+      this.owner = undefined
       this.#seen = new Map()
       this.#changes = new Map()
     },
@@ -89,8 +99,7 @@ export class OpenSession {
       this.forCode.regenerate()
       return this.save()
     }
-    this.#ended ??= this.#stored?.id
-    this.#stored = undefined
+    this.#endRow()
     this.owner = owner
     await this.save()
   }
@@ -101,15 +110,20 @@ export class OpenSession {
     return saving
   }
 
+  #endRow(): void {
+    if (this.#stored) this.#ended.push(this.#stored.id, ...this.#spareIds.splice(0))
+    this.#stored = undefined
+  }
+
   #put(key: string, value: unknown, isFlash: boolean): void {
     if (typeof key !== 'string') throw new TypeError('The key of a value in a session must be text')
     this.#changes.set(key, value === undefined ? undefined : { json: stringify(value), isFlash })
   }
 
   async #write(): Promise<void> {
-    if (this.#ended !== undefined) {
-      await this.settings.store.remove(this.#ended)
-      this.#ended = undefined
+    if (this.#ended.length > 0) {
+      for (const id of this.#ended) await this.settings.store.remove(id)
+      this.#ended = []
       this.#setCookie(null)
     }
     await (this.#stored ? this.#update(this.#stored) : this.#insert())
@@ -162,7 +176,10 @@ export class OpenSession {
 
   #setCookie(secret: string | null): void {
     const { ctx, settings } = this
+    if (secret) this.login.id = idOf(secret)
     const options = {
+      path: settings.path,
+      domain: settings.domain,
       httpOnly: true,
       sameSite: 'lax',
       secure: ctx.secure,

@@ -1,12 +1,14 @@
+import type { Knex } from 'knex'
 import type { Database } from '../database/database.js'
 import type { Row } from '../database/dialect.js'
+import { batchesOf, MOST_VALUES } from '../database/sql.js'
 import type { Sweeper } from './sweeper.js'
-import { columnsOf, WRITE_LIMIT_MS, type AccountTable, type Owner } from './tables.js'
+import { WRITE_LIMIT_MS, type AccountTable, type Login, type Owner } from './tables.js'
 
 /** The rows of one of the two tables. Nothing is cached, so that a logout holds on every server at once. */
 export class Store {
   constructor(
-    private readonly table: AccountTable,
+    readonly table: AccountTable,
     private readonly database: Database,
     private readonly sweeper: Sweeper,
     /** How soon an expired row should be gone. */
@@ -35,8 +37,26 @@ export class Store {
   }
 
   /** An app that uses only one of the tables need not have the other. */
-  async removeAllOf(owner: Owner): Promise<void> {
-    if ((await this.database.describe(this.table)).length === 0) return
-    await this.database.knex(this.table).where(columnsOf(owner)).delete().timeout(WRITE_LIMIT_MS)
+  async removeAllOf(owners: Owner[], spared?: Login): Promise<void> {
+    if (owners.length === 0 || (await this.database.describe(this.table)).length === 0) return
+    for (const some of batchesOf(owners, MOST_VALUES)) {
+      const rows = this.#rowsOf(some, this.database.knex)
+      if (spared?.table === this.table) rows.whereNot({ id: spared.id })
+      await rows.delete()
+    }
+  }
+
+  /** Likewise, as part of a transaction. It looks first, since on MySQL a delete of nothing would hold up every login. */
+  async removeLeftoversOf(owner: Owner, knex = this.database.knex): Promise<void> {
+    if (await this.#rowsOf([owner], knex).first('id')) await this.#rowsOf([owner], knex).delete()
+  }
+
+  /** The owners are of one table. */
+  #rowsOf(owners: Owner[], knex: Knex): Knex.QueryBuilder {
+    const keys = owners.map(({ key }) => key)
+    return knex(this.table)
+      .where({ user_table: owners[0]!.table })
+      .whereIn('user_key', keys)
+      .timeout(WRITE_LIMIT_MS)
   }
 }

@@ -17,6 +17,12 @@ export type AccountTable = keyof typeof COLUMNS
 /** knex would wait for ever on a connection that has gone silent. */
 export const WRITE_LIMIT_MS = 5000
 
+/** One session or token. */
+export interface Login {
+  table: AccountTable
+  id: string
+}
+
 /** Whose a session or a token is. */
 export interface Owner {
   table: string

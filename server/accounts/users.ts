@@ -18,7 +18,7 @@ export class Users {
   #decoys: { hashes: Promise<string[]>; at: number } | undefined
 
   constructor(
-    private readonly table: Table,
+    readonly table: Table,
     /** Absent for users without passwords. */
     private readonly columns: { username: string; password: string } | undefined,
     private readonly logger: Logger,

@@ -6,26 +6,34 @@ import type { Context } from '../http/context.js'
 import { credentialsIn } from '../http/credentials.js'
 import { exchangeOf } from '../http/exchange.js'
 import { forgery, isForged } from '../http/origins.js'
+import { secretOfToken, TOKEN_PREFIX, type OwnCredentials } from './credentials.js'
 import { expiryAfter } from './durations.js'
+import { watchResponse, type LoginWatch } from './login-watch.js'
 import { OpenSession, type SessionSettings } from './session.js'
 import type { Store } from './store.js'
-import { columnsOf, idOf, mayBeSecret, newSecret, ownerIn } from './tables.js'
+import { columnsOf, idOf, newSecret, ownerIn, TOKENS, type Login, type Owner } from './tables.js'
 import type { Users } from './users.js'
 
-/** Lets people and secret scanners tell what it is. */
-const TOKEN_PREFIX = 'wb_'
 const LONGEST_TOKEN_NAME = 255
 
 export type Way = 'session' | 'token' | 'jwt'
 
 /** What one release knows of accounts. Middleware outlives releases, and so asks the request for it. */
 export class Accounts {
-  constructor(
-    readonly sessions: SessionSettings,
-    readonly tokens: Store,
-    /** Absent without `auth` in the manifests. */
-    readonly users: Users | undefined,
-  ) {}
+  readonly sessions: SessionSettings
+  readonly tokens: Store
+  /** Absent without `auth` in the manifests. */
+  readonly users: Users | undefined
+  readonly credentials: OwnCredentials
+  readonly watch: LoginWatch
+
+  constructor(parts: Omit<Accounts, 'authFor'>) {
+    this.sessions = parts.sessions
+    this.tokens = parts.tokens
+    this.users = parts.users
+    this.credentials = parts.credentials
+    this.watch = parts.watch
+  }
 
   authFor(ctx: Context): Auth<Row> | undefined {
     return this.users && visitorOf(ctx).auth
@@ -46,6 +54,8 @@ export class Visitor {
   /** Some middleware will save the session on the way out. */
   #isInSession = false
   #session: Promise<OpenSession> | undefined
+  /** The session or the token by which `auth` knows the user. */
+  #login: Login | undefined
   /** Several `auth` in one chain ask the database once. */
   readonly #found = new Map<Way, Promise<Row | undefined>>()
 
@@ -74,7 +84,9 @@ export class Visitor {
     for (const way of ways) {
       if (isSuspect && way === 'session') continue
       const user = await this.userBy(way)
-      if (user) return user
+      if (!user) continue
+      if (way !== 'jwt') await this.#follow(way)
+      return user
     }
     if (isSuspect && (await this.userBy('session'))) throw forgery()
     return undefined
@@ -99,6 +111,11 @@ export class Visitor {
     const { user } = this.ctx
     const key = this.accounts.users?.keyOf(user) ?? (typeof user === 'object' ? user?.id : user)
     return ['string', 'number', 'bigint'].includes(typeof key) ? String(key) : undefined
+  }
+
+  /** Ends the sessions and tokens of a user, apart from the one that makes this request. */
+  logoutElsewhere(user: Row): Promise<void> {
+    return this.#endLoginsOf(this.#users.ownerOf(user), this.#login)
   }
 
   readonly auth: Auth<Row> = {
@@ -140,8 +157,7 @@ export class Visitor {
 
     logoutEverywhere: async (user = this.ctx.user!) => {
       const owner = this.#users.ownerOf(user)
-      await this.accounts.sessions.store.removeAllOf(owner)
-      await this.accounts.tokens.removeAllOf(owner)
+      await this.#endLoginsOf(owner)
       const session = await this.#session
       if (session?.owner?.key === owner.key) session.forCode.destroy()
       if (this.userKey === owner.key) this.#become(undefined)
@@ -179,6 +195,20 @@ export class Visitor {
     }))
   }
 
+  async #endLoginsOf(owner: Owner, spared?: Login): Promise<void> {
+    await this.accounts.sessions.store.removeAllOf([owner], spared)
+    await this.accounts.tokens.removeAllOf([owner], spared)
+  }
+
+  /** Should the response turn out to be a stream or a socket, it ends when the login does. */
+  async #follow(way: 'session' | 'token'): Promise<void> {
+    const login: Login =
+      way === 'token' ? { table: TOKENS, id: idOf(this.#secretOfToken()!) } : (await this.#open()).login
+    if (this.#login?.id === login.id) return
+    this.#login = login
+    watchResponse(this.ctx, login, this.accounts.watch)
+  }
+
   #become(user: Row | undefined): void {
     this.ctx.user = user
     this.#found.clear()
@@ -195,8 +225,6 @@ export class Visitor {
   }
 
   #secretOfToken(): string | undefined {
-    const token = credentialsIn(this.ctx.get('Authorization'), 'Bearer')
-    const secret = token?.startsWith(TOKEN_PREFIX) ? token.slice(TOKEN_PREFIX.length) : undefined
-    return mayBeSecret(secret) ? secret : undefined
+    return secretOfToken(this.ctx.get('Authorization'))
   }
 }

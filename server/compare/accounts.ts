@@ -10,6 +10,10 @@ function authOf({ auth, models }: Plan): Settings {
   return { table: model?.table, key: model?.key, username: auth?.username, password: auth?.password }
 }
 
+function sessionOf({ session: { lifetime, cookie, domain } }: Plan): Settings {
+  return { lifetime, cookie, domain }
+}
+
 function changesOf(what: string, before: Settings, after: Settings): Change[] {
   const keys = Object.keys(after).filter((key) => before[key]?.name !== after[key]?.name)
   const details = keys.map((key) => `${key}: ${before[key]?.name ?? 'none'} → ${after[key]?.name ?? 'none'}`)
@@ -19,18 +23,23 @@ function changesOf(what: string, before: Settings, after: Settings): Change[] {
 export function changedAccounts(before: Plan, after: Plan): Change[] {
   return [
     ...changesOf('auth', authOf(before), authOf(after)),
-    ...changesOf('session', before.session, after.session),
+    ...changesOf('session', sessionOf(before), sessionOf(after)),
   ]
 }
 
-/** Other rows or columns let other people in, and a longer lifetime those who have been away for longer. */
+/**
+ * Other rows or columns let other people in, and a longer lifetime those who have been away for longer. A new domain
+ * shows the cookie to other hosts.
+ */
 export function weakenedAccounts(before: Plan, after: Plan): Change[] {
   const [old, lifetime] = [before.session.lifetime, after.session.lifetime]
   const isNoLonger = (parseDuration(lifetime.name) ?? NaN) <= (parseDuration(old.name) ?? NaN)
+  const { domain } = after.session
+  const riskier = { ...(!isNoLonger && { lifetime }), ...(domain && { domain }) }
   const usedSessions =
     before.auth ?? before.middleware.find(({ name, isOwn }) => name === 'session' && !isOwn)
   return [
     ...(before.auth && after.auth ? changesOf('auth', authOf(before), authOf(after)) : []),
-    ...(isNoLonger || !usedSessions ? [] : changesOf('session', { lifetime: old }, { lifetime })),
+    ...(usedSessions ? changesOf('session', sessionOf(before), riskier) : []),
   ]
 }

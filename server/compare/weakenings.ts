@@ -58,10 +58,10 @@ export async function findWeakenings(
   const pacer = new Pacer()
   const comparison = { before, after, counts, pacer, pairs: pairs ?? (await pairUp(before, after, pacer)) }
   const byRoute = new Map<Entry, Weakening>()
-  const note = ({ from, to, details }: Loss): void => {
+  const note = ({ from, to, details }: Omit<Loss, 'from'> & Partial<Loss>): void => {
     if (details.length === 0) return
     if (!byRoute.has(to)) byRoute.set(to, { change: changeOf(to, []), from: [] })
-    byRoute.get(to)!.from.push(from)
+    if (from) byRoute.get(to)!.from.push(from)
     byRoute.get(to)!.change.details.push(...details)
   }
 
@@ -75,6 +75,10 @@ export async function findWeakenings(
   }
   for (const loss of await openedActions(comparison)) {
     if (!byRoute.has(loss.to)) note(loss)
+  }
+  for (const to of entriesOf(after)) {
+    const from = comparison.pairs.get(to)
+    note({ from, to, details: gainedRisks(from, to) })
   }
   const others = [
     ...weakenedPolicies(before.policies, after.policies),
@@ -95,6 +99,12 @@ function lostLimits({ target: old, host }: Entry, { target, host: hostNow }: Ent
   const ofTarget = old.kind === target.kind ? kindOf(target).loosened?.(old, target) : undefined
   const isOpened = host !== undefined && hostNow === undefined && !kindOf(target).refusesAll?.(target)
   return [...(ofTarget ?? []), ...(isOpened ? [`lost its host \`${host.pattern}\``] : [])]
+}
+
+function gainedRisks(from: Entry | undefined, { target }: Entry): string[] {
+  const risks = kindOf(target).risks?.(target) ?? []
+  const known = from && risks.length > 0 ? kindOf(from.target).risks?.(from.target) : undefined
+  return risks.filter((risk) => !known?.includes(risk)).map((risk) => `now ${risk}`)
 }
 
 /** The route was not planned anew, and names no other request that could have changed. */

@@ -7,6 +7,7 @@ import type { Plan, PlannedModel, PlannedRelation, Reference } from '../planned.
 import type { Column } from './column.js'
 import type { Database } from './database.js'
 import { CREATED_AT, DELETED_AT, Table, UPDATED_AT } from './table.js'
+import type { WithheldColumns } from './withheld.js'
 
 /** On SQLite a moment is text, whatever its column is declared as. */
 const MOMENT_KINDS: Column['kind'][] = ['datetime', 'string', 'other']
@@ -23,6 +24,7 @@ export class Catalog {
     private readonly database: Database,
     private readonly environment: Environment,
     private readonly report: Report,
+    private readonly withheld?: WithheldColumns,
   ) {}
 
   async addModels({ models, auth }: Plan): Promise<void> {
@@ -88,7 +90,11 @@ export class Catalog {
     const [timestamps, softDeletes] = [model.timestamps !== undefined, model.softDeletes !== undefined]
     if (!this.#hasMoments(model, { name, columns }) || key === undefined) return undefined
     const options = { name, key, columns: found, casts, hidden, timestamps, softDeletes }
-    return new Table(this.database, { ...options, neighbours: this.models })
+    return new Table(this.database, {
+      ...options,
+      withheld: this.withheld?.of(model.name),
+      neighbours: this.models,
+    })
   }
 
   #warnOfSharedKey({ table, key }: PlannedModel): void {

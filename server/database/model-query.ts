@@ -5,19 +5,11 @@ import { completed, contextOfCallbacks } from './completion.js'
 import { encodeCondition } from './conditions.js'
 import type { Row } from './dialect.js'
 import { bareName } from './query-tables.js'
+import type { ModelQuery } from './query-type.js'
 import { decodeRow, encodeRow } from './rows.js'
 import { decodersOfAliases, withOwnColumnsLast } from './selected-columns.js'
 import type { Selection } from './selection.js'
-import { DELETED_AT, type Table } from './table.js'
-
-/** What a write takes for a row. A model converts each value, so a decimal may be a number. */
-export type Values<Shape> = { [Column in keyof Shape]?: unknown }
-
-/** A knex query on a model's table. */
-export type ModelQuery<Shape extends object = Row> = Knex.QueryBuilder<Shape, Shape[]> & {
-  /** Soft-deleted rows count too. */
-  withTrashed(): ModelQuery<Shape>
-}
+import { DELETED_AT, type Table, type WriteObserver } from './table.js'
 
 /** What a query has been told so far. A clone has a copy. */
 interface QueryState {
@@ -150,7 +142,17 @@ function converting(builder: Knex.QueryBuilder, state: QueryState): ModelQuery {
   states.set(builder, state)
   queryContext.call(builder, contextOf(builder, state))
   Object.assign(builder, overrides, table.softDeletes && { delete: trash, del: trash })
+  if (table.observer) observe(builder, table.observer, state)
   return builder as ModelQuery
+}
+
+/** knex runs a query when it is asked for `then`, also by `catch` and `finally`. */
+function observe(builder: Knex.QueryBuilder, observer: WriteObserver, state: QueryState): void {
+  const { then } = Object.getPrototypeOf(builder) as PromiseLike<unknown>
+  const run = (): PromiseLike<unknown> => then.call(builder)
+  const observed: PromiseLike<unknown>['then'] = (...handlers) =>
+    observer.around(builder, state.transaction, run).then(...handlers)
+  Object.assign(builder, { then: observed })
 }
 
 /** Deletes the rows for good, where the model's own `delete` would only mark them. */

@@ -1,9 +1,10 @@
 import type { Knex } from 'knex'
 import { Refusal } from '../errors.js'
 import type { Row } from './dialect.js'
-import { purging, queryOn, type ModelQuery, type Values } from './model-query.js'
+import { purging, queryOn } from './model-query.js'
 import { insertRow } from './mysql/insert.js'
 import { insertDiverted } from './postgres/insert.js'
+import type { ModelQuery, Values } from './query-type.js'
 import { loadRelation } from './relations.js'
 import { encodeRow } from './rows.js'
 import type { Selection } from './selection.js'
@@ -103,7 +104,9 @@ export function createModel(selection: Selection, transaction?: Knex.Transaction
       const members = Object.getOwnPropertyNames(given).map((name) => [name, given[name]])
       const values: Row = { ...(Object.fromEntries(members) as Row), ...scope }
       await table.learn(values)
-      return insert(values)
+      const row = await insert(values)
+      await table.observer?.added(row, transaction)
+      return row
     },
 
     async update(given, values) {
@@ -129,7 +132,11 @@ export function createModel(selection: Selection, transaction?: Knex.Transaction
       }
       const value = keyOf(given)
       if (value === undefined) return undefined
-      return (await model.find(given)) ?? change(value, { [DELETED_AT]: null }, withTrashed)
+      const live = await model.find(given)
+      if (live) return live
+      const row = await change(value, { [DELETED_AT]: null }, withTrashed)
+      if (row) await table.observer?.added(row, transaction)
+      return row
     },
 
     async load(rows, ...relations) {

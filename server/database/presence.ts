@@ -1,11 +1,9 @@
 import type { Row } from './dialect.js'
 import { decodeRow } from './rows.js'
-import { filterSql, isText } from './sql.js'
+import { batchesOf, filterSql, isText, MOST_VALUES } from './sql.js'
 import type { Table } from './table.js'
 
-/** Values in one `in (…)`, well within what every database binds. */
-const MOST_VALUES = 10_000
-/** Columns in one result, likewise. */
+/** Columns in one result, well within what every database takes. */
 const MOST_COLUMNS = 1000
 
 /** Which rows count, and how values are compared. Values are as `table.keyOf` gives them, or null. */
@@ -116,10 +114,4 @@ export class Presence {
   #stored(value: unknown): unknown {
     return this.table.stored(this.column, value)
   }
-}
-
-function batchesOf(values: unknown[], size: number): unknown[][] {
-  return Array.from({ length: Math.ceil(values.length / size) }, (_, at) =>
-    values.slice(at * size, (at + 1) * size),
-  )
 }

@@ -67,16 +67,20 @@ function put(row: Row, name: string, value: unknown, isHidden: boolean): void {
 }
 
 function readerOf(table: Table, name: string): Reader {
-  return table.converters.get(name) ?? readerOfOther(table, name)
+  const converter = table.converters.get(name)
+  if (!converter) return readerOfOther(table, name)
+  return converter.hidden || !table.isWithheld(name) ? converter : { decode: converter.decode, hidden: true }
 }
 
 /** A result does not say which table a column is from, so it is hidden if any model hides that name. */
 function readerOfOther(table: Table, name: string): Reader {
-  const namesakes = table.neighbours().flatMap((neighbour) => neighbour.converterOf(name) ?? [])
+  const neighbours = table.neighbours()
+  const namesakes = neighbours.flatMap((neighbour) => neighbour.converterOf(name) ?? [])
   const converter = table.converterOf(name) ?? agreed(namesakes)
+  const isWithheld = neighbours.some((it) => it.isWithheld(it.converterOf(name)?.column.name ?? name))
   return {
     decode: converter?.decode ?? narrowed,
-    hidden: table.isSuspect(name) || namesakes.some(({ hidden }) => hidden),
+    hidden: isWithheld || table.isSuspect(name) || namesakes.some(({ hidden }) => hidden),
   }
 }
 

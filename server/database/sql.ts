@@ -5,6 +5,9 @@ import type { Sql } from './dialect.js'
 import type { Table } from './table.js'
 import { toDate } from './values.js'
 
+/** Values in one `in (…)`, well within what every database binds. */
+export const MOST_VALUES = 10_000
+
 export const ORDERINGS = { gt: '>', gte: '>=', lt: '<', lte: '<=' } as const
 
 const OPERATORS = { ...ORDERINGS, ne: '<>' }
@@ -121,6 +124,12 @@ function amongSql(table: Table, column: Column, name: string, given: unknown[]):
 export function collatedAmongSql({ database }: Table, column: string, given: unknown[]): Sql {
   const values = padded(given)
   return { text: inSql(database.quote(column), '?', values.length), values }
+}
+
+export function batchesOf<Item>(items: Item[], size: number): Item[][] {
+  return Array.from({ length: Math.ceil(items.length / size) }, (_, at) =>
+    items.slice(at * size, (at + 1) * size),
+  )
 }
 
 function inSql(subject: string, slot: string, count: number): string {

@@ -1,3 +1,4 @@
+import type { Knex } from 'knex'
 import { waitAtMost } from '../deadline.js'
 import type { Cast } from '../manifest/casts.js'
 import type { Parser } from '../routing/param-parsers.js'
@@ -29,12 +30,26 @@ export interface Relation {
   relatedColumn: string
 }
 
+/** Hears of the writes of a table's model. */
+export interface WriteObserver {
+  /** Runs one of its knex queries. */
+  around(
+    query: Knex.QueryBuilder,
+    transaction: Knex.Transaction | undefined,
+    run: () => PromiseLike<unknown>,
+  ): Promise<unknown>
+  /** `create` or `restore` has given this row. */
+  added(row: Row, transaction: Knex.Transaction | undefined): Promise<void>
+}
+
 interface TableOptions {
   name: string
   columns: Column[]
   key: string
   casts?: ReadonlyMap<string, Cast>
   hidden?: string[]
+  /** Those that an edit which is not live yet hides. It may change at any time. */
+  withheld?: ReadonlySet<string>
   timestamps?: boolean
   softDeletes?: boolean
   /** By model. */
@@ -63,6 +78,7 @@ export class Table {
   readonly softDeletes: boolean
   /** Filled in once every model has its table. */
   readonly relations = new Map<string, Relation>()
+  observer: WriteObserver | undefined
   columns!: ReadonlyMap<string, Column>
   /** By the exact name of each column. */
   converters!: ReadonlyMap<string, Converter>
@@ -111,6 +127,15 @@ export class Table {
 
   get isDiverted(): boolean {
     return this.columns.get(this.key)?.isDiverted ?? false
+  }
+
+  wasLoadedWith(column: string): boolean {
+    return this.options.columns.some(({ name }) => name === column)
+  }
+
+  /** Whether a row leaves out a column that its model does not hide. */
+  isWithheld(column: string): boolean {
+    return this.options.withheld?.has(column) ?? false
   }
 
   isSuspect(name: string): boolean {

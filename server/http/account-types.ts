@@ -47,3 +47,6 @@ export interface SigningOptions {
   /** Without it, the URL lasts for as long as `APP_KEY` does. */
   expiresIn?: Duration
 }
+
+/** Counts one use of a key, and says whether that is within the limit. `per` is `1m` by default. */
+export type RateLimit = (key: string, options: { limit: number; per?: Duration }) => Promise<boolean>

@@ -6,7 +6,7 @@ import type { Model } from '../database/model.js'
 import type { Log } from '../log/logger.js'
 import type { Variables } from '../manifest/environment.js'
 import type { UrlValues } from '../routing/url.js'
-import type { Auth, Session, SigningOptions } from './account-types.js'
+import type { Auth, RateLimit, Session, SigningOptions } from './account-types.js'
 import type { Paginate } from './page-types.js'
 
 /* eslint-disable @typescript-eslint/no-empty-object-type -- `waybill generate-types` fills these in */
@@ -90,6 +90,8 @@ interface YieldingMembers {
   signal: AbortSignal
   /** The page of a query's rows that the request asks for, with `page` and `per_page`. */
   paginate: Paginate
+  /** Limits how often something happens, with the counts that `throttle` uses. */
+  rateLimit: RateLimit
 }
 
 interface Members<Name> {

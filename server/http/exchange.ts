@@ -8,7 +8,7 @@ import type { Logger } from '../log/logger.js'
 import type { PlannedRoute } from '../planned.js'
 import type { ParamTexts } from '../routing/route-index.js'
 import type { Here, UrlBuilder, UrlValues } from '../routing/url.js'
-import type { Session, SigningOptions } from './account-types.js'
+import type { RateLimit, Session, SigningOptions } from './account-types.js'
 import type { Context } from './context.js'
 import type { OpenStreams } from './open-streams.js'
 import type { Page, PageOptions } from './page-types.js'
@@ -25,6 +25,13 @@ export interface Shell {
   version: string | null
 }
 
+/** Tells the app's own credentials from those that a proxy passes on. */
+export interface CredentialFilter {
+  /** What is left of a request's header, if anything. The name is in lower case. */
+  outgoing(name: string, value: string): string | undefined
+  setsCookie(setCookie: string): boolean
+}
+
 /** What a release offers to its requests. */
 export interface ReleaseView {
   route: UrlBuilder
@@ -35,7 +42,8 @@ export interface ReleaseView {
   openStreams: OpenStreams
   signedRoute: (name: string, params?: UrlValues, options?: SigningOptions, here?: Here) => string
   /** Its members are known to `accounts/`. */
-  accounts: { authFor(ctx: Context): object | undefined }
+  accounts: { authFor(ctx: Context): object | undefined; credentials: CredentialFilter }
+  rateLimit: RateLimit
   /** Whether the `cors` of a route, or of the fallback, lets an origin send credentials. */
   trustsOrigin: (route: PlannedRoute | undefined, origin: string) => boolean
   resolve: Context['resolve']
@@ -117,6 +125,10 @@ export class Exchange {
   flash: Flash | undefined = undefined
   /** Waybill's own, once it is open, whatever middleware has put in `ctx.session`. */
   session: Session | undefined = undefined
+  /** Ends its event stream in a way that the client takes for a close. */
+  endStream: (() => void) | undefined = undefined
+  /** Behind `auth`: has a socket ended when the login ends. It gives a function to call once that has closed. */
+  watchLogin: ((end: () => void) => () => void) | undefined = undefined
   /** The bytes that were read of the body, for a route that passes them on. `overflow` is the limit that they passed. */
   recording: { chunks: Buffer[]; overflow: number | undefined; stop(): void } | undefined = undefined
   /** The upstream that was asked last, as the manifest names it. */

@@ -1,4 +1,5 @@
 import { deflateRawSync, inflateRawSync } from 'node:zlib'
+import type { SetOption } from 'cookies'
 import { parseJson, stringify } from '../json.js'
 import type { Context } from './context.js'
 import { exchangeOf, type Flash } from './exchange.js'
@@ -34,7 +35,11 @@ export function addFlash(ctx: Context, added: Flash): void {
     packed = pack(flash, key)
   }
   exchangeOf(ctx).flash = flash
-  ctx.cookies.set(COOKIE, packed, { maxAge: LIFETIME_MS, sameSite: 'lax', signed: false, overwrite: true })
+  ctx.cookies.set(COOKIE, packed, { ...cookieOptionsOf(ctx), maxAge: LIFETIME_MS })
+}
+
+function cookieOptionsOf(ctx: Context): SetOption {
+  return { path: exchangeOf(ctx).view.basePath || '/', sameSite: 'lax', signed: false, overwrite: true }
 }
 
 function pack(flash: Flash, key: string): string {
@@ -57,7 +62,7 @@ function shortened(errors: Flash['errors'] = {}): Flash['errors'] {
 export function takeFlash(ctx: Context): Flash {
   const flash = readFlash(ctx)
   if (Object.keys(flash).length > 0) {
-    ctx.cookies.set(COOKIE, null, { sameSite: 'lax', signed: false, overwrite: true })
+    ctx.cookies.set(COOKIE, null, cookieOptionsOf(ctx))
   }
   return flash
 }

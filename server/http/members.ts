@@ -81,6 +81,7 @@ export function memberAdder(logger: Logger, env: Variables): (context: object, r
     env: () => env,
     auth: (ctx) => (exchangeOf(ctx) as Exchange | undefined)?.view.accounts.authFor(ctx),
     paginate: (ctx) => (exchangeOf(ctx) as Exchange | undefined)?.view.paginate.bind(undefined, ctx),
+    rateLimit: (ctx) => (exchangeOf(ctx) as Exchange | undefined)?.view.rateLimit,
     signedRoute: (ctx) => (exchangeOf(ctx) as Exchange | undefined) && signedUrlBuilderOf(ctx),
     signal: (ctx) => (exchangeOf(ctx) as Exchange | undefined) && abortingOf(ctx).signal,
   })

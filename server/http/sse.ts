@@ -58,14 +58,17 @@ class EventsReply extends Reply {
       stream.destroy()
       return
     }
-    // Only a client that sent a GET comes again by itself.
-    const forget =
-      ctx.method === 'GET' ? exchangeOf(ctx).view.openStreams.add({ end: () => stream.finish() }) : undefined
-    res.once('close', () => {
-      forget?.()
-      stream.destroy()
-    })
+    keepEventStream(ctx, () => stream.finish())
+    res.once('close', () => stream.destroy())
   }
+}
+
+/** Notes how to end an event stream, for a logout and for when the server stops. */
+export function keepEventStream(ctx: Context, end: () => void): void {
+  const exchange = exchangeOf(ctx)
+  exchange.endStream = end
+  // Only a client that sent a GET comes again by itself.
+  if (ctx.method === 'GET') ctx.res.once('close', exchange.view.openStreams.add({ end }))
 }
 
 /** Asks its source for an event only when the client has room for one. */

@@ -5,7 +5,8 @@ export interface Tally {
 
 /** Counts requests in periods that begin with a key's first request. The limit is for whoever asks to apply. */
 export interface Counters {
-  add(key: string, periodMs: number): Promise<Tally>
+  /** A `step` of -1 takes a request back. No count falls below 0. */
+  add(key: string, periodMs: number, step?: number): Promise<Tally>
   /** Waits, briefly, for a connection. */
   ready?(): Promise<void>
   close?(): void

@@ -16,7 +16,7 @@ export class MemoryCounters implements Counters {
   readonly #periods = new Map<string, Period>()
   #sweptAt = performance.now()
 
-  async add(client: string, periodMs: number): Promise<Tally> {
+  async add(client: string, periodMs: number, step = 1): Promise<Tally> {
     const now = performance.now()
     // `join` copies. With `+`, V8 would keep alive the whole header that the client's name was cut from.
     const key = [periodMs, client].join(':')
@@ -26,7 +26,8 @@ export class MemoryCounters implements Counters {
       period = { count: 0, endsAt: now + periodMs }
       this.#periods.set(key, period)
     }
-    return { count: ++period.count, remainingMs: period.endsAt - now }
+    period.count = Math.max(0, period.count + step)
+    return { count: period.count, remainingMs: period.endsAt - now }
   }
 
   /** Those who asked least are forgotten first, so a flood of new clients frees nobody who is being limited. */

@@ -14,11 +14,12 @@ const CONNECT_TIMEOUT_MS = 2000
 const REST_MS = 1000
 
 const COUNT_SCRIPT = `
-  local count = redis.call('incr', KEYS[1])
+  local count = redis.call('incrby', KEYS[1], ARGV[2])
+  if count < 0 then count = redis.call('incr', KEYS[1]) end
   if redis.call('pttl', KEYS[1]) < 0 then redis.call('pexpire', KEYS[1], ARGV[1]) end
   return { count, redis.call('pttl', KEYS[1]) }`
 
-type Counting = Redis & { count(key: string, periodMs: number): Promise<[number, number]> }
+type Counting = Redis & { count(key: string, periodMs: number, step: number): Promise<[number, number]> }
 
 /** Shares the counts between replicas. While Redis is down, each counts by itself. */
 export class RedisCounters implements Counters {
@@ -46,11 +47,11 @@ export class RedisCounters implements Counters {
     return (this.#connecting ??= awaitConnection().catch((error: unknown) => this.#noteDown(error)))
   }
 
-  async add(key: string, periodMs: number): Promise<Tally> {
-    if (Date.now() < this.#restUntil) return this.local.add(key, periodMs)
+  async add(key: string, periodMs: number, step = 1): Promise<Tally> {
+    if (Date.now() < this.#restUntil) return this.local.add(key, periodMs, step)
     try {
       const [count, remainingMs] = await inTime(
-        this.#redis!.count(`waybill:throttle:${periodMs}:${key}`, periodMs),
+        this.#redis!.count(`waybill:throttle:${periodMs}:${key}`, periodMs, step),
       )
       if (this.#down) {
         this.logger.info({ event: 'redis-up' }, 'Redis is back; throttle counts are shared again')
@@ -62,7 +63,7 @@ export class RedisCounters implements Counters {
       // Replies are matched to commands by order, so one that never came would shift all later ones.
       if (this.#redis?.status === 'ready') this.#redis.disconnect(true)
       this.#noteDown(error)
-      return this.local.add(key, periodMs)
+      return this.local.add(key, periodMs, step)
     }
   }
 

@@ -4,7 +4,7 @@ import type { Located } from '../manifest/located.js'
 import { checkShape } from '../manifest/shape.js'
 import { mayBeSameTable } from '../manifest/table-names.js'
 import type { Plan, PlannedAuth, PlannedModel, Reference } from '../planned.js'
-import { modelNamed } from './models.js'
+import { modelNamed, referenceAt } from './models.js'
 
 /** The models must be planned already. */
 export function planAuth(node: Located | undefined, plan: Plan, report: Report): PlannedAuth | undefined {
@@ -41,5 +41,11 @@ export function planSession(node: Located | undefined, report: Report): Plan['se
     const given = entry?.get(key)
     return { name: given?.value ?? usual, source: given?.source ?? startOf('.') }
   }
-  return { lifetime: written('lifetime', '2h'), cookie: written('cookie', 'waybill_session') }
+  const domain = entry?.get('domain')
+  return {
+    lifetime: written('lifetime', '2h'),
+    cookie: written('cookie', 'waybill_session'),
+    domain: domain && referenceAt(domain),
+    isDeclared: node !== undefined,
+  }
 }

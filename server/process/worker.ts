@@ -21,7 +21,7 @@ export interface PrimaryCalls {
   /** The worker has its setup, and takes calls. */
   started(): void
   alive(): void
-  count(key: string, periodMs: number): Promise<Tally>
+  count(key: string, periodMs: number, step: number): Promise<Tally>
   observe(observations: Observation[]): void
 }
 
@@ -38,7 +38,9 @@ const primary = new Channel<PrimaryCalls>(
   calls,
 )
 const { layout: place, settings, spareKey, observes } = await primary.call('setup')
-const counters = { add: (key: string, periodMs: number) => primary.call('count', key, periodMs) }
+const counters = {
+  add: (key: string, periodMs: number, step = 1) => primary.call('count', key, periodMs, step),
+}
 const [layout, environment] = [new Layout(place), new Environment({ ...process.env })]
 const { logger, followRequest } = await reporterFor({ layout, environment }, settings)
 const resources = createResources(layout, environment, logger, { counters, spareKey })
@@ -59,6 +61,7 @@ async function stop(): Promise<void> {
 
 Object.assign(calls, {
   prepare: (snapshot, terms) => server.prepare(snapshot, terms),
+  withhold: (models) => server.withhold(models),
   interrupt: () => server.interrupt(),
   commit: () => server.commit(),
   abort: () => server.abort(),

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
+import type { HidingModel } from '../database/withheld.js'
 import { headline } from '../diagnostics/format.js'
 import { messageOf, startOf, type Diagnostic } from '../diagnostics/report.js'
 import type { Logger } from '../log/logger.js'
@@ -25,6 +26,7 @@ export class Workers implements Server {
   readonly #counters = new MemoryCounters()
   #live: Snapshot | undefined
   #prepared: Snapshot | undefined
+  #hiding: HidingModel[] = []
   #heldPort: HeldPort | undefined
   #listening = false
   #stopping = false
@@ -42,6 +44,11 @@ export class Workers implements Server {
 
   get ready(): boolean {
     return this.#listening && !this.#stopping && this.#members.size > 0
+  }
+
+  withhold(models: HidingModel[]): void {
+    this.#hiding = models
+    for (const { channel } of this.#members) channel.call('withhold', models).catch(() => {})
   }
 
   async prepare(snapshot: Snapshot, terms: Terms): Promise<Diagnostic[]> {
@@ -132,11 +139,12 @@ export class Workers implements Server {
   async #fork(): Promise<WorkerProcess> {
     const calls: SharedCalls = {
       setup: () => this.setup,
-      count: (key, periodMs) => this.#counters.add(key, periodMs),
+      count: (key, periodMs, step) => this.#counters.add(key, periodMs, step),
       observe: (observations) => observations.forEach((it) => this.observe?.(it)),
     }
     const member: WorkerProcess = new WorkerProcess(calls, (ending) => this.#noteEnd(member, ending))
     await member.started
+    member.channel.call('withhold', this.#hiding).catch(() => {})
     return member
   }
 

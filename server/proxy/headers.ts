@@ -27,6 +27,8 @@ export interface HeaderPolicy {
   rules: HeaderRule[]
   /** The `canonical` names that never come from the client: those of `rules`, and any that the proxy sets itself. */
   ruled: ReadonlySet<string>
+  /** The app's own session cookie and tokens pass, both ways. */
+  passesCredentials: boolean
 }
 
 /** Many servers read `X_User` as `X-User`. */
@@ -46,9 +48,13 @@ function isForwarding(name: string): boolean {
 }
 
 /** Names and values in turn. They come from `req.headers`, which is what middleware and rules have seen. */
-export function headersToSend(ctx: Context, { rules, ruled }: HeaderPolicy): (string | string[])[] {
+export function headersToSend(
+  ctx: Context,
+  { rules, ruled, passesCredentials }: HeaderPolicy,
+): (string | string[])[] {
   const { headers, socket } = ctx.req
   const { proxy: trustsProxy } = ctx.app
+  const { basePath, accounts } = exchangeOf(ctx).view
   const hops = namedByConnection(headers.connection)
   const sent: (string | string[])[] = []
   for (const name in headers) {
@@ -60,7 +66,10 @@ export function headersToSend(ctx: Context, { rules, ruled }: HeaderPolicy): (st
       const isFromTrustedProxy = trustsProxy && plain === name
       if (!isFromTrustedProxy || OWN_FORWARDING.includes(plain)) continue
     }
-    if (headers[name] !== undefined) sent.push(name, headers[name])
+    const given = headers[name]
+    const value =
+      passesCredentials || typeof given !== 'string' ? given : accounts.credentials.outgoing(plain, given)
+    if (value !== undefined) sent.push(name, value)
   }
 
   const add = (name: string, value: string | undefined): void => {
@@ -70,7 +79,6 @@ export function headersToSend(ctx: Context, { rules, ruled }: HeaderPolicy): (st
   add('x-forwarded-for', trustsProxy ? [...ctx.ips, peer].join(', ') : peer)
   add('x-forwarded-host', authorityOf(ctx.req, trustsProxy))
   add('x-forwarded-proto', ctx.secure ? 'https' : 'http')
-  const { basePath } = exchangeOf(ctx).view
   if (basePath && !hasName(sent, 'x-forwarded-prefix')) add('x-forwarded-prefix', basePath)
   for (const { name, valueFor } of rules) {
     const value = valueFor(ctx)
@@ -88,6 +96,14 @@ export function headerValueOf(text: string): string {
   return /^[ -~]*$/.test(text)
     ? text
     : Buffer.from(text.replace(/\p{Cc}/gu, encodeURIComponent)).toString('latin1')
+}
+
+export function dropOwnCookie(ctx: Context, headers: IncomingHttpHeaders, policy: HeaderPolicy): void {
+  if (policy.passesCredentials || headers['set-cookie'] === undefined) return
+  const { credentials } = exchangeOf(ctx).view.accounts
+  const others = [headers['set-cookie']].flat().filter((cookie) => !credentials.setsCookie(cookie))
+  if (others.length > 0) headers['set-cookie'] = others
+  else delete headers['set-cookie']
 }
 
 /** The upstream's headers replace those of middleware, as a handler's do, but for those of the route's own `cors`. */

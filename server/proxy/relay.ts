@@ -11,12 +11,13 @@ import { pathOf } from '../http/request-target.js'
 import { setResponse } from '../http/response.js'
 import { sendHeaders } from '../http/send.js'
 import { abortingOf } from '../http/signal.js'
+import { keepEventStream } from '../http/sse.js'
 import { isUpgrade } from '../http/upgrades.js'
 import type { Endpoint, PlannedRoute } from '../planned.js'
 import { splitAuthority } from '../routing/host.js'
 import { splitPath } from '../routing/route-index.js'
 import { Attempt, UpstreamTimeout, type Answer } from './attempt.js'
-import { headersToSend, passHeadersBack, type HeaderPolicy } from './headers.js'
+import { dropOwnCookie, headersToSend, passHeadersBack, type HeaderPolicy } from './headers.js'
 import { locationFor } from './location.js'
 import { RequestBody } from './request-body.js'
 import type { Rewrite } from './rewrite.js'
@@ -163,11 +164,12 @@ interface Success {
 
 function respond(
   ctx: Context,
-  { endpoint }: Relay,
+  { endpoint, headers: policy }: Relay,
   { answer, attempt, upstream }: Success,
   { asked, target }: Outgoing,
 ): void {
   const { status, headers, socket } = answer
+  dropOwnCookie(ctx, headers, policy)
   if (socket) {
     return openTunnel(ctx, { headers, socket }, { endpoint, path: asked, host: exchangeOf(ctx).routing.host })
   }
@@ -185,7 +187,5 @@ function respond(
   const { res } = ctx
   // Node sends the headers with the first bytes, which may be long in coming.
   if (body.readableLength === 0) res.once('pipe', () => sendHeaders(res))
-  if (ctx.method === 'GET' && ctx.response.type.toLowerCase() === 'text/event-stream') {
-    res.once('close', exchangeOf(ctx).view.openStreams.add({ end: () => attempt.endEarly() }))
-  }
+  if (ctx.response.type.toLowerCase() === 'text/event-stream') keepEventStream(ctx, () => attempt.endEarly())
 }

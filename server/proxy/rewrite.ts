@@ -1,5 +1,6 @@
 // Fills in a proxy's `path`, which says what to ask the upstream for.
 
+import { unescape } from 'node:querystring'
 import { exchangeOf } from '../http/exchange.js'
 import type { Context } from '../http/context.js'
 import type { PlannedRoute } from '../planned.js'
@@ -22,7 +23,8 @@ export function rewriting(template: string | undefined, route: PlannedRoute | un
     const escaped = (name: string): string => encodeURIComponent((texts[name] ?? '').toWellFormed())
     const asSent = sentParams(route, path)
     const filled = ownPath.replace(PARAMETER, (_, name: string) => asSent.get(name) || escaped(name))
-    const query = [ownQuery.replace(PARAMETER, (_, name: string) => escaped(name)), ctx.querystring]
+    const own = ownQuery.replace(PARAMETER, (_, name: string) => escaped(name))
+    const query = [own, withoutKeysOf(own, ctx.querystring)]
     return withQuery(filled, query.filter((part) => part !== '').join('&'))
   }
 }
@@ -45,6 +47,40 @@ function sentParams(route: PlannedRoute | undefined, path: string): Map<string, 
     if (segment.kind === 'wildcard') sent.set(segment.name, parts.slice(at).join('/'))
   })
   return sent
+}
+
+/** The client's query without the keys that the route sets, in any spelling that an upstream may take for one of them. */
+function withoutKeysOf(own: string, query: string): string {
+  if (own === '' || query === '') return query
+  const ownKeys = own
+    .split('&')
+    .map(stepsOfKey)
+    .filter((steps) => steps.length > 0)
+  const isOwn = (pair: string): boolean => {
+    const steps = stepsOfKey(pair)
+    return steps.length > 0 && ownKeys.some((key) => overlap(key, steps))
+  }
+  // Some servers split at a semicolon too.
+  return query
+    .split('&')
+    .filter((pair) => !pair.split(';').some(isOwn))
+    .join('&')
+}
+
+/** `a[b][]` and `A.b` both give `a` and `b`. PHP ends a key at a NUL. */
+function stepsOfKey(pair: string): string[] {
+  const key = unescape(pair.split('=', 1)[0]!.replaceAll('+', ' ')).split('\0', 1)[0]!
+  return key
+    .toLowerCase()
+    .split(/[[\].]/)
+    .map((step) => step.trim())
+    .filter((step) => step !== '')
+}
+
+/** One is the other or lies inside it. PHP also reads a dot, a space and a lone bracket as an underscore. */
+function overlap(one: string[], other: string[]): boolean {
+  const flat = (steps: string[]): string => steps.join('_').replaceAll(' ', '_')
+  return one.every((step, at) => at >= other.length || step === other[at]) || flat(one) === flat(other)
 }
 
 function withQuery(path: string, query: string): string {

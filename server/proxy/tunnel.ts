@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http'
 import type { Duplex } from 'node:stream'
 import type { Context } from '../http/context.js'
-import { exchangeOf } from '../http/exchange.js'
+import { exchangeOf, type Exchange } from '../http/exchange.js'
 import type { Admission, OpenStreams } from '../http/open-streams.js'
 import { closeFrame, Frames } from './frames.js'
 import { passHeadersBack } from './headers.js'
@@ -22,24 +22,26 @@ export function openTunnel(
   ctx.respond = false
   res.writeHead(101, { Connection: 'Upgrade', Upgrade: 'websocket' }).end()
   client.setKeepAlive(true, KEEP_ALIVE_MS)
-  join(client, upstream, exchangeOf(ctx).view.openStreams, admission)
+  const { view, watchLogin } = exchangeOf(ctx)
+  join(client, upstream, { openStreams: view.openStreams, admission, watchLogin })
+}
+
+interface Keepers extends Pick<Exchange, 'watchLogin'> {
+  openStreams: OpenStreams
+  admission: Admission
 }
 
 /** It is given no context, so that a socket keeps no release alive. */
-function join(client: Duplex, upstream: Duplex, openStreams: OpenStreams, admission: Admission): void {
+function join(client: Duplex, upstream: Duplex, { openStreams, admission, watchLogin }: Keepers): void {
   const sayGoodbye = [pass(client, upstream, { isMasked: true }), pass(upstream, client, { isMasked: false })]
-  const destroySoon = (): void => {
+  const end = (): void => {
+    for (const say of sayGoodbye) say()
     setTimeout(() => [client, upstream].forEach((socket) => socket.destroy()), CLOSE_PATIENCE_MS).unref()
   }
-  const forget = openStreams.add({
-    admission,
-    end() {
-      for (const say of sayGoodbye) say()
-      destroySoon()
-    },
-  })
-  if (client.destroyed) forget()
-  client.once('close', forget)
+  for (const forget of [openStreams.add({ admission, end }), watchLogin?.(end)]) {
+    if (client.destroyed) forget?.()
+    else if (forget) client.once('close', forget)
+  }
 }
 
 /** Passes one direction on. Gives a function that ends it, with a close frame unless a frame is half sent. */

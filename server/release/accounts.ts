@@ -1,3 +1,6 @@
+import { OwnCredentials } from '../accounts/credentials.js'
+import { endLoginsWithTheirUser } from '../accounts/deleted-users.js'
+import type { SessionSettings } from '../accounts/session.js'
 import { signUrl } from '../accounts/signed-urls.js'
 import { Store } from '../accounts/store.js'
 import { COLUMNS, SESSIONS, TOKENS } from '../accounts/tables.js'
@@ -13,6 +16,8 @@ import { pathTo, routesByName, type UrlBuilder } from '../routing/url.js'
 import type { BuildTools, Resources } from './resources.js'
 
 const LONGEST_LIFETIME_MS = 400 * 86_400_000
+/** As the cookie's library takes it. */
+const DOMAIN = /^\.?([a-z\d]([a-z\d-]{0,61}[a-z\d])?)(\.[a-z\d]([a-z\d-]{0,61}[a-z\d])?)*$/i
 const MAKE_TABLES = 'run `waybill make:auth --tables` unless a migration makes it, and then `waybill migrate`'
 
 /** Checks the plan's accounts against the database. With errors in the report, the result is of no use. */
@@ -24,15 +29,24 @@ export async function buildAccounts(plan: Plan, tools: BuildTools): Promise<Acco
     if (!table) continue
     for (const column of COLUMNS[name]) tools.catalog!.column(table, { name: column, source })
   }
-  const { cookie, lifetimeMs } = sessionSettingsOf(plan, tools)
-  const sessions = { cookie, lifetimeMs, store: new Store(SESSIONS, database, sweeper, lifetimeMs) }
-  return new Accounts(sessions, new Store(TOKENS, database, sweeper, Infinity), usersOf(plan, tools))
+  const settings = sessionSettingsOf(plan, tools)
+  const sessions = { ...settings, store: new Store(SESSIONS, database, sweeper, settings.lifetimeMs) }
+  const tokens = new Store(TOKENS, database, sweeper, Infinity)
+  const users = usersOf(plan, tools)
+  if (users) {
+    const stores = [sessions.store, tokens]
+    const inUse = stores.filter(({ table }) => tables.has(table))
+    endLoginsWithTheirUser(users, tools.catalog!.models.values(), { stores, inUse })
+  }
+  const hasCookie = plan.auth !== undefined || plan.session.isDeclared || tables.has(SESSIONS)
+  const credentials = new OwnCredentials(hasCookie ? settings.cookie : undefined, plan.auth !== undefined)
+  return new Accounts({ sessions, tokens, users, credentials, watch: tools.loginWatch })
 }
 
 function sessionSettingsOf(
   { session }: Plan,
-  { environment, report }: BuildTools,
-): { cookie: string; lifetimeMs: number } {
+  { environment, report, basePath }: BuildTools,
+): Omit<SessionSettings, 'store'> {
   const lifetimeMs = parseDuration(environment.expand(session.lifetime.name)) ?? 0
   const cookie = environment.expand(session.cookie.name)
   const refuse = ({ name, source }: Reference, wanted: string): void => {
@@ -43,7 +57,10 @@ function sessionSettingsOf(
     refuse(session.lifetime, 'a duration from 1ms to 400d')
   }
   if (!/^[\w.-]+$/.test(cookie)) refuse(session.cookie, 'the name of a cookie')
-  return { cookie, lifetimeMs }
+  // A variable that is empty stands for no domain.
+  const domain = environment.expand(session.domain?.name ?? '').trim() || undefined
+  if (domain && !DOMAIN.test(domain)) refuse(session.domain!, 'a domain such as `example.com`')
+  return { cookie, lifetimeMs, domain, path: basePath || '/' }
 }
 
 function usersOf({ auth }: Plan, { catalog, logger }: BuildTools): Users | undefined {

@@ -10,6 +10,7 @@ import type { Middleware } from '../http/context.js'
 import type { ReleaseView, Shell } from '../http/exchange.js'
 import { paginate } from '../lists/paginate.js'
 import { Pacer } from '../manifest/pacer.js'
+import { rateLimitWith } from '../middleware/throttle.js'
 import { withHostsFilledIn } from '../plan/hosts.js'
 import type { Plan } from '../planned.js'
 import { createUrlBuilder } from '../routing/url.js'
@@ -42,7 +43,9 @@ export async function assemble(
 ): Promise<Release | undefined> {
   const modules = program && new Modules(program.code, report, trial)
   const catalog =
-    dry?.database === false ? undefined : new Catalog(resources.database, resources.environment, report)
+    dry?.database === false
+      ? undefined
+      : new Catalog(resources.database, resources.environment, report, resources.withheld)
   const tools: BuildTools = { ...resources, modules, catalog, report, pacer: new Pacer() }
   const plan = await withHostsFilledIn(written, tools)
   await catalog?.addModels(plan)
@@ -74,7 +77,7 @@ export async function assemble(
   if (view.basePath) outermost.unshift({ name: '--base-path', run: locatingUnder(view.basePath) })
   const dispatcher = await buildDispatcher(plan, { view, instances, stages, outermost }, tools.pacer)
   const gates = plan.tests.filter(({ isGate }) => isGate)
-  return new Release(dispatcher, program, gates, { instances, schemas, declarations })
+  return new Release(dispatcher, program, catalog!.models, gates, { instances, schemas, declarations })
 }
 
 interface ViewParts {
@@ -86,7 +89,7 @@ interface ViewParts {
 }
 
 function viewOf({ plan, shell, program, accounts, catalog }: ViewParts, resources: Resources): ReleaseView {
-  const { logger, database, appKey, environment, basePath, openStreams } = resources
+  const { logger, database, appKey, environment, basePath, openStreams, counters } = resources
   const route = createUrlBuilder(plan.routes, basePath)
   const { services, errorHooks, sharers, koa } = program
   // Asking for the key now warns at start, and not at the first failed form, that it is not set.
@@ -98,6 +101,7 @@ function viewOf({ plan, shell, program, accounts, catalog }: ViewParts, resource
     basePath,
     openStreams,
     accounts,
+    rateLimit: rateLimitWith(counters),
     resolve: services.resolve,
     models: Object.fromEntries(
       [...catalog.models].map(([name, table]) => [name, createModel(new Selection(table))]),

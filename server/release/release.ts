@@ -1,3 +1,4 @@
+import type { Table } from '../database/table.js'
 import type { Dispatcher } from '../http/dispatcher.js'
 import type { CountedRelease } from '../http/leaving.js'
 import type { PlannedTest } from '../planned.js'
@@ -14,6 +15,8 @@ export class Release implements CountedRelease {
     readonly dispatcher: Dispatcher,
     /** Held by whoever makes the release, and let go of when it retires. */
     readonly program: Program,
+    /** By model. */
+    readonly tables: ReadonlyMap<string, Table>,
     readonly gates: PlannedTest[],
     /** What the next release takes over where it has not changed. */
     readonly reusable: { instances: Instances; schemas: Schemas; declarations: string },

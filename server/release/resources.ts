@@ -1,9 +1,11 @@
 import { randomBytes } from 'node:crypto'
+import { LoginWatch } from '../accounts/login-watch.js'
 import { Sweeper } from '../accounts/sweeper.js'
 import { KeptValues } from '../code/kept.js'
 import type { Modules } from '../code/modules.js'
 import type { Catalog } from '../database/catalog.js'
 import { Database } from '../database/database.js'
+import { WithheldColumns } from '../database/withheld.js'
 import type { Report } from '../diagnostics/report.js'
 import { OpenStreams } from '../http/open-streams.js'
 import type { Log, Logger } from '../log/logger.js'
@@ -27,6 +29,8 @@ export interface Resources {
   counters: Counters
   kept: KeptValues
   sweeper: Sweeper
+  loginWatch: LoginWatch
+  withheld: WithheldColumns
   upstreams: Upstreams
   openStreams: OpenStreams
   /** What a proxy in front strips from each path, such as `/shop`. */
@@ -80,6 +84,8 @@ export function createResources(
     openStreams: new OpenStreams(),
     basePath: '',
     sweeper: new Sweeper(database, logger),
+    loginWatch: new LoginWatch(database),
+    withheld: new WithheldColumns(),
     counters: redisUrl ? new RedisCounters(redisUrl, local, logger) : local,
   }
 }
@@ -89,10 +95,12 @@ export async function closeResources({
   counters,
   kept,
   sweeper,
+  loginWatch,
   upstreams,
   logger,
 }: Resources): Promise<void> {
   sweeper.close()
+  loginWatch.close()
   await kept.dispose((err) => logger.error({ err }, 'a kept value failed to dispose'))
   counters.close?.()
   await upstreams.close()

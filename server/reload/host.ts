@@ -2,6 +2,7 @@ import { setMaxListeners } from 'node:events'
 import type { RequestListener } from 'node:http'
 import { STALL_LIMITS } from '../code/trial.js'
 import { stillAdmits } from '../compare/admission.js'
+import type { HidingModel } from '../database/withheld.js'
 import { Report, type Diagnostic } from '../diagnostics/report.js'
 import { Application } from '../http/application.js'
 import type { Context } from '../http/context.js'
@@ -32,6 +33,8 @@ export const TERMS = {
 
 /** Where releases run: this process, or a set of workers. A swap is prepared first, so it cannot fail. */
 export interface Host {
+  /** Tells what the files hide, as soon as they are read and whatever becomes of them. */
+  withhold(models: HidingModel[]): void
   /** Builds a release beside the live one. With an error among the diagnostics, nothing is kept. */
   prepare(snapshot: Snapshot, terms: Terms): Promise<Diagnostic[]>
   /** Makes a `prepare` that is waiting for app code end now. What it then gives means nothing. */
@@ -57,6 +60,10 @@ export class InProcessHost implements Host {
     this.koa = new Application(() => this.#live!, resources, trustedHops)
     // Long requests may keep any number of old releases waiting.
     setMaxListeners(0, this.#impatience.signal)
+  }
+
+  withhold(models: HidingModel[]): void {
+    this.resources.withheld.update(models, this.#live?.tables)
   }
 
   async prepare(snapshot: Snapshot, { gates, stallMs }: Terms): Promise<Diagnostic[]> {
@@ -91,6 +98,7 @@ export class InProcessHost implements Host {
     const old = this.#live
     this.#live = this.#prepared
     this.#prepared = undefined
+    if (this.#live && !old) this.resources.withheld.startWith(this.#live.tables)
     this.#live?.activate({ isEdit: old !== undefined })
     if (this.#live) this.resources.openStreams.review(admittedBy(this.#live.dispatcher))
     this.#retire(old)

@@ -50,15 +50,27 @@ export async function loadFiles(
   return unchanged()
 }
 
+/** What the files hide is hidden from now on, since they may have to wait for the migration that adds it. */
+export async function readFiles({ loader, environment, host }: Reloading): Promise<WatchedSnapshot> {
+  const files = await loader.read(environment)
+  const models = [...files.plan.models.values()].map(({ name, table, hidden }) => ({
+    name,
+    table: table.name,
+    hidden: hidden.map((column) => column.name),
+  }))
+  host.withhold(environment.expand(models))
+  return files
+}
+
 /** Gives no result if a file changed while it ran. */
 async function attempt(
   parts: Loading,
   manner: Manner,
   read: WatchedSnapshot | undefined,
 ): Promise<ReloadResult | undefined> {
-  const { loader, environment, history, judge, swapper, turns } = parts
+  const { history, judge, swapper, turns } = parts
   const noticedAt = Date.now()
-  const files = read ?? (await loader.read(environment))
+  const files = read ?? (await readFiles(parts))
   // While a rollback stands, only the policies from outside can be news.
   const standsBack = swapper.release !== undefined && files.hash === history.rollback?.files
   const next = standsBack ? { ...judge.baseline!, report: new Report(), inputs: files.inputs } : files

@@ -1,7 +1,7 @@
 import type { Diagnostic } from '../diagnostics/report.js'
 import type { ReloadResult } from './events.js'
 import { TERMS, type Terms } from './host.js'
-import { loadFiles, type Loading, type Manner } from './load-files.js'
+import { loadFiles, readFiles, type Loading, type Manner } from './load-files.js'
 
 const asTheyAre = (terms: Terms): Manner => ({ isCareful: false, isVouched: false, terms })
 
@@ -16,7 +16,7 @@ export async function loadFirst(parts: Loading, obstacles: Diagnostic[]): Promis
   const refusal: ReloadResult | undefined = obstacles[0] && { status: 'rejected', diagnostics: obstacles }
   if (!lastGood) return refusal ?? loadFiles(parts, asTheyAre(TERMS.lastResort))
 
-  const files = await loader.read(environment)
+  const files = await readFiles(parts)
   if (files.hash === lastGood.hash && !files.flawed && !refusal) {
     return loadFiles(parts, asTheyAre(TERMS.lastResort), files)
   }

@@ -82,6 +82,8 @@ export interface TargetKind<Planned extends Target = Target> {
   servesAllBelow?(target: Planned): boolean
   /** For `diff`: how another target of this kind lets a client do more than the old one did, in words. */
   loosened?(before: Planned, after: Planned): string[]
+  /** For `diff`: what it gives away, in words. Each is a weakening on a route that lacked it, also on a new one. */
+  risks?(target: Planned): string[]
   /** The references, such as `user.id`, that it reads. */
   references?(target: Planned): Reference[]
 

@@ -62,13 +62,20 @@ export const proxyTarget: TargetKind<ProxyTarget> = {
     Object.values(headers).flatMap((value) => (isMapping(value) ? { name: value.from, source } : [])),
 
   // The query of `path` is left out, since it may hold an API key.
-  describe: (target) =>
-    `proxy ${upstreamsOf(target)!.join(', ')}${target.path ? ` at ${pathAlone(target.path)}` : ''}`,
+  describe(target) {
+    const place = target.path ? ` at ${pathAlone(target.path)}` : ''
+    return `proxy ${upstreamsOf(target)!.join(', ')}${place}${target.credentials ? ', with credentials' : ''}`
+  },
 
   identify: (target, routePath) => placesOf(target, routePath).sort().join(', '),
   placesOf,
   // Without `path`, what lies below and is guarded has a route of its own, which wins.
   servesAllBelow: ({ path }) => path !== undefined && pathAlone(path).endsWith('}'),
+
+  risks: (target) =>
+    target.credentials
+      ? upstreamsOf(target)!.map((url) => `passes the app's session cookie and tokens on to ${url}`)
+      : [],
 
   loosened(before, after) {
     const kept = Object.keys(after.headers ?? {}).map(canonical)
@@ -150,7 +157,7 @@ function parseUpstreams({ to, source }: ProxyTarget, { environment, report }: Se
 }
 
 function headerPolicyOf(
-  { headers = {}, source }: ProxyTarget,
+  { headers = {}, credentials = false, source }: ProxyTarget,
   to: Upstream[],
   tools: ServingTools,
 ): HeaderPolicy {
@@ -173,7 +180,7 @@ function headerPolicyOf(
     }
     ruled.add('authorization')
   }
-  return { rules, ruled }
+  return { rules, ruled, passesCredentials: credentials }
 }
 
 function fixed(name: string, text: string): HeaderRule {

@@ -3,6 +3,7 @@ import { basename, join } from 'node:path'
 import { expect } from 'chai'
 import knex from 'knex'
 import { startApp } from '../support/app.js'
+import { connectTo } from '../support/databases.js'
 import { makeFolder, ROOT } from '../support/files.js'
 import { afterTest } from '../support/hooks.js'
 
@@ -27,7 +28,7 @@ export async function startConduit(DATABASE_URL, exchanges, files) {
         connection: { filename: join(dir, DATABASE_URL.slice('sqlite:'.length)) },
         useNullAsDefault: true,
       })
-    : knex({ client: 'pg', connection: DATABASE_URL })
+    : connectTo(DATABASE_URL)
   afterTest(() => db.destroy())
 
   function withToken(token) {

@@ -213,7 +213,7 @@ function testConduit(database) {
   })
 }
 
-describeOnDatabases('Conduit', testConduit, ['SQLite', 'PostgreSQL'])
+describeOnDatabases('Conduit', testConduit)
 
 describe("Conduit's handlers", () => {
   it('pass the type checker @long', async () => {

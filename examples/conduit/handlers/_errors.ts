@@ -63,11 +63,9 @@ function invalid(failures: Refusal['failures']): Reply {
 }
 
 /** Two requests can both pass a rule or bind a row. The database's constraints then refuse the later one. */
-function lostRace({ message, ...details }: Error): Reply | undefined {
-  const code = 'code' in details ? details.code : undefined
-  if (code === '23503' || code === 'SQLITE_CONSTRAINT_FOREIGNKEY') return reply(404, 'article', 'not found')
-  if (code !== '23505' && code !== 'SQLITE_CONSTRAINT_UNIQUE') return undefined
-  // PostgreSQL names the index, `"users_email_unique"`, and SQLite the column, `users.email`.
-  const [, column = 'resource'] = /[._]([a-z]+)(?:_unique")?$/.exec(message) ?? []
-  return reply(409, column, TAKEN)
+function lostRace({
+  constraint,
+}: Error & { constraint?: { kind: string; columns: string[] } }): Reply | undefined {
+  if (constraint?.kind === 'foreign') return reply(404, 'article', 'not found')
+  return constraint?.kind === 'unique' ? reply(409, constraint.columns[0] ?? 'resource', TAKEN) : undefined
 }

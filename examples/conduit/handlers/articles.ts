@@ -28,7 +28,8 @@ async function page(
 }
 
 async function setTags(tags: Model<Rows['tag']>, article_id: number, names: string[]): Promise<void> {
-  await tags.query().where({ article_id }).delete()
+  // By key: on MySQL a delete by `article_id` also locks the gap in which other articles' tags are inserted.
+  for (const id of await tags.query().where({ article_id }).pluck('id')) await tags.delete(id)
   // Half a surrogate pair is stored as U+FFFD, so two different ones would be the same tag.
   const distinct = new Set(names.map((name) => name.trim().toWellFormed()))
   if (distinct.size > 0) await tags.query().insert([...distinct].map((name) => ({ article_id, name })))

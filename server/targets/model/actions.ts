@@ -2,6 +2,7 @@
 
 import type { Knex } from 'knex'
 import type { Action } from '../../../schemas/routes.js'
+import { visitorOf } from '../../accounts/visitor.js'
 import type { Row } from '../../database/dialect.js'
 import { listRows } from '../../database/listing.js'
 import { createModel } from '../../database/model.js'
@@ -82,7 +83,7 @@ function store(resource: Served): Stage {
 }
 
 function update(resource: Served): Stage {
-  const { model, param } = resource
+  const { model, param, password } = resource
   return async (ctx) => {
     const selection = selectionOf(ctx)
     const values = await valuesOf(ctx, resource)
@@ -92,6 +93,7 @@ function update(resource: Served): Stage {
     )
     // Another request may have deleted it since it was bound.
     if (!row) throw modelNotFound(model, param)
+    if (password !== undefined && password in values) await visitorOf(ctx).logoutElsewhere(row)
     setJson(ctx, 200, row)
   }
 }
