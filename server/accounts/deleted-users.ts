@@ -45,12 +45,12 @@ class UserWrites implements WriteObserver {
     const result = await run()
     const gone = await this.#goneAmong(before, transaction)
     // After the commit, since the app may itself end them through the pool meanwhile, and would wait for these locks.
-    if (transaction)
+    if (transaction) {
       outermostOf(transaction).executionPromise.then(
         () => this.#end(gone),
         () => {},
       )
-    else await this.#end(gone)
+    } else await this.#end(gone)
     return result
   }
 

@@ -27,7 +27,10 @@ export function watchResponse(ctx: Context, login: Login, watch: LoginWatch): vo
     const type = String(res.getHeader('content-type') ?? 'text/event-stream')
     return res.headersSent && !res.writableEnded && /^text\/event-stream/i.test(type)
   }
-  const end = (): void => (exchange.endStream ? exchange.endStream() : void res.destroy())
+  const end = (): void => {
+    if (exchange.endStream) exchange.endStream()
+    else res.destroy()
+  }
   res.once('close', watch.add({ login, isOpen, end }))
 }
 

@@ -78,7 +78,7 @@ function aliasesIn(statement: Condition): [alias: string, reference: string][] {
 /** The column that an aggregate amounts to, where all databases can agree on one. */
 function resultOf(aggregate: string | undefined, column: Column): Column | undefined {
   const { kind } = column
-  if (aggregate === 'count') return undefined
+  if (aggregate === 'count') return { ...column, kind: 'integer' }
   if (aggregate === 'avg') return kind === 'decimal' ? { ...column, scale: undefined } : undefined
   return aggregate !== 'sum' || kind === 'decimal' || kind === 'integer' ? column : undefined
 }

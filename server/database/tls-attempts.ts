@@ -44,8 +44,9 @@ export async function connectWith<Connection>(
   return secure().catch((error: Error) => {
     // Where plain text fails too, it is the first refusal that tells of a wrong password.
     if (isOptional && refusesThisWay(error)) return connect(undefined).catch(() => Promise.reject(error))
-    if (isOptional && (hasNoTls(error) || (!checksAuthority && isFailedHandshake(error))))
+    if (isOptional && (hasNoTls(error) || (!checksAuthority && isFailedHandshake(error)))) {
       return connect(undefined)
+    }
     if (hasNoTls(error)) error.message = 'DATABASE_URL asks for TLS, and the server offers none'
     throw error
   })

@@ -100,8 +100,9 @@ function countingFailures(limit: number, clientOf: (ctx: Context) => string, add
 export function rateLimitWith(counters: Counters): RateLimit {
   return async (key, { limit, per = '1m' }) => {
     const period = millisecondsOf(per)
-    if (!(period >= 1 && period <= LONGEST_PERIOD_MS))
+    if (!(period >= 1 && period <= LONGEST_PERIOD_MS)) {
       throw new RangeError('`per` must be a duration from 1ms to 24d')
+    }
     await counters.ready?.()
     return (await counters.add(hashOf(`code ${key}`), period)).count <= limit
   }

@@ -42,8 +42,9 @@ export async function planRowLookup(
     if ('reference' in it) return { column, read: valueReader(table, column, readers[at]!) }
     const value =
       it.literal === null ? null : columnValue(table, column)(tools.environment.expand(it.literal))
-    if (value === undefined)
+    if (value === undefined) {
       tools.report.error('BAD_VALUE', it.source, `\`${column}\` cannot hold this value`)
+    }
     return { column, read: () => value }
   })
   const ignoredKey = readIgnored && valueReader(table, table.key, (ctx) => keyOfRow(readIgnored(ctx), table))

@@ -47,12 +47,12 @@ function itemSchema({ prefixItems, items }: JsonSchema, index: number): unknown 
 export function branchesOf(
   schemas: unknown[],
   root: unknown,
-  partsOf = (_schema: JsonSchema): unknown[] => [],
+  partsOf?: (schema: JsonSchema) => unknown[],
 ): JsonSchema[] {
   const branches = new Set(schemas.filter(isMapping))
   for (const branch of branches) {
     const { $ref, allOf, anyOf, oneOf } = branch
-    for (const part of [referenced($ref, root), allOf, anyOf, oneOf, partsOf(branch)].flat()) {
+    for (const part of [referenced($ref, root), allOf, anyOf, oneOf, partsOf?.(branch)].flat()) {
       if (isMapping(part)) branches.add(part)
     }
   }
