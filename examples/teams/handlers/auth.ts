@@ -18,9 +18,11 @@ function wrongEmail(message: string): Refusal {
 /** The same for an unknown address as for a wrong password. */
 const wrongLogin = (): Refusal => wrongEmail('The email address or the password is wrong.')
 
-/** Rows that are older than these routes may have capitals. */
+/** Other routes may have stored capitals, so two accounts can differ by case alone. The spelling that was typed wins. */
 async function userWith(email: string, models: Context['models']): Promise<Rows['user'] | undefined> {
-  return models.user.query().whereRaw('lower(email) = ?', [email.toLowerCase()]).first()
+  const lower = email.toLowerCase()
+  const users = await models.user.query().where({ email }).orWhereRaw('lower(email) = ?', [lower])
+  return users.find((user) => user.email === email) ?? users.find((user) => user.email === lower) ?? users[0]
 }
 
 export const register: Handler<'auth.register'> = async ({ valid, models, auth }) => {
@@ -56,16 +58,19 @@ export const forgotPassword: Handler<'auth.forgotPassword'> = (ctx) => {
   const send = async (): Promise<void> => {
     const user = await userWith(ctx.valid.body.email, ctx.models)
     if (!user) return
-    const options = { query: { stamp: stampOf(user) }, expiresIn: '1h' }
+    const stamp = stampOf(user)
+    // One mail a minute, however many clients ask for it.
+    if (!(await ctx.rateLimit(`reset ${stamp}`, { limit: 1, per: '1m' }))) return
+    const options = { query: { stamp }, expiresIn: '1h' }
     await sendResetLink(user, ctx.signedRoute('auth.resetForm', { user }, options), ctx)
   }
   setImmediate(() => send().catch((err: unknown) => ctx.log.error({ err }, 'a reset link could not be sent')))
   return json({ message: 'If that address has an account, a link is on its way.' }).status(202)
 }
 
-/** It changes with the password, which is why a link works once. */
+/** It changes with the password and with the address, so a link works once, and only for the mailbox that got it. */
 function stampOf(user: Rows['user']): string {
-  return createHash('sha256').update(String(user.password)).digest('base64url')
+  return createHash('sha256').update([user.id, user.email, user.password].join('\n')).digest('base64url')
 }
 
 export function linkIsUnused({ params, query }: Context<'auth.resetForm' | 'auth.resetPassword'>): boolean {
@@ -82,7 +87,7 @@ export const resetPassword: Handler<'auth.resetPassword'> = async ({
 }) => {
   const password = await hashPassword(valid.body.password)
   // Of two requests with one link, only the first still finds the old password.
-  const unchanged = models.user.query().where({ id: user.id, password: user.password })
+  const unchanged = models.user.query().where({ id: user.id, email: user.email, password: user.password })
   if (!(await unchanged.update({ password })))
     throw new Refusal('unauthorized_action', 'This link has been used.')
   await auth.logoutEverywhere(user)

@@ -4,8 +4,9 @@ models:
   user: { table: users }
 
 middlewareGroups:
-  # One budget for all routes that take a password or send a link.
-  authAttempts: [{ throttle: { limit: 10, per: 1m } }]
+  # One budget for all routes that take a password or send a link. A right password does not use it up.
+  authAttempts: [{ throttle: { limit: 10, per: 1m, key: auth } }]
+  failedLogins: [{ throttle: { limit: 10, per: 1m, key: auth, count: failures } }]
 
 requests:
   SignUp:
@@ -28,13 +29,13 @@ routes:
           request: SignUp,
           middleware: [authAttempts, guest],
         }
-      - { post: /login, name: login, handler: auth.login, request: LogIn, middleware: [authAttempts, guest] }
+      - { post: /login, name: login, handler: auth.login, request: LogIn, middleware: [failedLogins, guest] }
       - {
           post: /tokens,
           name: createToken,
           handler: auth.createToken,
           request: LogIn,
-          middleware: authAttempts,
+          middleware: failedLogins,
         }
 
       - group: /
