@@ -3,6 +3,7 @@ import { join } from 'node:path'
 import { Validator } from '@seriousme/openapi-schema-validator'
 import { expect } from 'chai'
 import { weakeningsOf } from '../compare/changes.js'
+import { startApp } from '../support/app.js'
 import { BIN, launch, listening, serve, waybill } from '../support/cli.js'
 import { describeOnDatabases } from '../support/databases.js'
 import { makeFolder, writeFiles } from '../support/files.js'
@@ -68,6 +69,44 @@ describe('make:auth', () => {
       expect((await server.post(path)).status).to.equal(429)
     await until(() => server.stdout.includes('no reset link was sent'))
     expect(server.stdout).to.not.include('signature')
+  })
+
+  it('sends one reset link a minute, which is for its own account and address alone @long', async () => {
+    const dir = await newAppWithAuth()
+    const rows = JSON.stringify(
+      ['Jo@example.com', 'jo@example.com', 'last@example.com'].map((email) => ({ email, password: 'x' })),
+    )
+    writeFiles(dir, {
+      'migrations/99999999999999_rows.ts': `export const up = (knex) => knex('users').insert(${rows})`,
+      'handlers/_mail.ts': `export const sendResetLink = async (user, path, { log }) => log.info({ event: 'mail', path }, '')`,
+      'manifests/move.yaml': `routes: [{ resource: /users, model: user, only: update, requests: { update: { body: { email: email } } } }]`,
+    })
+    const app = await startApp({}, { dir, migrate: true })
+    for (const name of [...Array(5).fill('jo'), 'Jo', 'last']) {
+      expect(
+        (await app.post('/forgot-password', { json: { email: `${name}@example.com` } })).status,
+      ).to.equal(202)
+    }
+    await until(() => app.events('mail').at(-1)?.path.includes('/3?'))
+    const [jo, ...others] = app.events('mail').map(({ path }) => path)
+    expect([jo, ...others].map((path) => /\d+/.exec(path)[0])).to.eql(['2', '1', '3'])
+
+    expect((await app.get(jo)).status).to.equal(200)
+    await app.patch('/users/2', { json: { email: 'moved@example.com' } })
+    expect((await app.post(jo, { json: { password: 'taken over' } })).status).to.equal(403)
+  })
+
+  it('counts only the logins that fail, also when they come together @long', async () => {
+    const app = await startApp({}, { dir: await newAppWithAuth(), migrate: true })
+    await app.post('/register', { json: ANN })
+    const statusesOf = async (password) => {
+      const paths = Array.from({ length: 14 }, (_, at) => (at % 2 ? '/login' : '/tokens'))
+      const answers = await Promise.all(paths.map((path) => app.post(path, { json: { ...ANN, password } })))
+      return answers.map(({ status }) => status).sort()
+    }
+    expect(new Set(await statusesOf(ANN.password))).to.eql(new Set([200, 201]))
+    expect(await statusesOf('wrong')).to.eql([...Array(9).fill(422), ...Array(5).fill(429)])
+    expect(new Set(await statusesOf(ANN.password))).to.eql(new Set([429]))
   })
 
   it('gives no token for a password that is reset while the token is made @long', async () => {

@@ -255,7 +255,7 @@ describeOnDatabases(
 
 describeOnDatabases(
   'a hidden column that was renamed',
-  (database, name) => {
+  (database) => {
     it('is not sent while the columns cannot be read again', async () => {
       const url = await database()
       let isCutAfterRow = false

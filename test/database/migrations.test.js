@@ -45,6 +45,21 @@ describeOnDatabases('migrations', (database) => {
     ])
   })
 
+  it('run by their numbers, and are undone in the order in which they ran', async () => {
+    const [dir, env] = [makeFolder('routes: []'), { DATABASE_URL: await database() }]
+    const run = async (command, ...names) => {
+      const migration = 'export const up = async () => {}\nexport const down = up'
+      writeFiles(dir, Object.fromEntries(names.map((name) => [`migrations/${name}.js`, migration])))
+      return (await waybill([command, dir], { env })).output.match(/\S+(?=\.js)/g)
+    }
+    const names = ['2_add', '10_fill', '202401011200_a', '20240102_b', '2025_01_01_c', 'v9', 'v10']
+    expect(await run('migrate', ...names)).to.eql(names)
+    expect(await run('migrate:status')).to.eql(names)
+    expect(await run('migrate:rollback')).to.eql(names.toReversed())
+    await run('migrate')
+    expect(await run('migrate', '11_later', '3_late')).to.eql(['3_late', '11_later'])
+  })
+
   it('let an edit go live that was rejected for their table @long', async () => {
     const [dir, env] = [
       makeFolder({ ...files, 'routes.yaml': 'routes: []' }),

@@ -1,6 +1,7 @@
 import { join } from 'node:path'
 import Sqlite from 'better-sqlite3'
 import { expect } from 'chai'
+import mysql from 'mysql2'
 import pg from 'pg'
 import { run, serve, waybill } from '../support/cli.js'
 import { describeOnDatabases } from '../support/databases.js'
@@ -30,20 +31,21 @@ function countQueries() {
   memory.close()
   for (const [owner, name] of [
     [pg.Client.prototype, 'query'],
+    [mysql.Connection.prototype, 'query'],
     ...['all', 'get', 'run'].map((it) => [statement, it]),
   ]) {
     const original = owner[name]
     afterTest(() => (owner[name] = original))
     owner[name] = function (...args) {
       // The pool may open a connection at any time, and sets its time zone.
-      if (/^select /.test(this.source ?? args[0].text ?? args[0])) counter.queries++
+      if (/^select /.test(this.source ?? args[0].text ?? args[0].sql ?? args[0])) counter.queries++
       return original.apply(this, args)
     }
   }
   return counter
 }
 
-function testConduit(database) {
+function testConduit(database, name) {
   const exchanges = []
   const start = async (files) => startConduit(await database(), exchanges, files)
 
@@ -87,6 +89,31 @@ function testConduit(database) {
     const losers = responses.filter(({ status }) => status !== 201)
     expect(losers).to.have.length(3)
     for (const response of losers) expectErrors(response, 409, { username: TAKEN })
+  })
+
+  it('takes many writes at the same moment', async () => {
+    const { signUp } = await start()
+    const users = await Promise.all(['ada', 'bob', 'cy', 'di', 'ed', 'flo'].map(signUp))
+    const shared = `/articles/${(await users[0].publish()).slug}`
+    const work = async (user, at) => {
+      const path = `/articles/${(await user.publish({ tagList: at % 2 ? ['a', 'b'] : [] })).slug}`
+      for (const tagList of [['a', 'c'], [], ['b']]) {
+        expect(bodyOf(await user.put(path, { article: { tagList } })).article.tagList).to.eql(tagList)
+      }
+      for (const method of ['post', 'delete']) {
+        bodyOf(await user[method](`${shared}/favorite`))
+        bodyOf(await user[method]('/profiles/ada/follow'))
+      }
+      bodyOf(await user.post(`${shared}/comments`, { comment: { body: 'Hi' } }), 201)
+      expect((await user.delete(path)).status).to.equal(204)
+    }
+    for (let round = 0; round < 3; round++) await Promise.all(users.map(work))
+  })
+
+  it('passes its own tests, which reach every route @long', async () => {
+    const flags = name === 'SQLite' ? [] : ['--database', await database()]
+    const { code, stdout } = await waybill(['test', CONDUIT, ...flags], { env: { JWT_SECRET } })
+    expect([code, stdout]).to.match(/^0,.*6 passed, 0 failed\nevery route was reached/s)
   })
 
   it('answers a race that only the database can notice', async () => {

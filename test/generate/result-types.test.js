@@ -48,6 +48,21 @@ const RIGHT = [
   ['none', `() => {}`],
   ['none', `async ({ models }) => { await models.post.delete(1) }`],
   ['open', `() => 1`],
+  [
+    'open',
+    `({ models }) => models.post.query().insert([{ title: 'a', price: 4.5, created_at: '2024-01-31' }])`,
+  ],
+  ['list', `({ models }) => models.post.query().insert({ price: 4.5 }, '*')`],
+  ['open', `({ models }) => models.post.query().where({ id: 1 }).whereIn('id', [1]).update({ price: 4.5 })`],
+  [
+    'list',
+    `({ models }) => {
+      let query = models.post.query().where('id', '>', 1)
+      query = query.orderBy('id')
+      const plain: import('waybill').Knex.QueryBuilder<import('waybill').Rows['post']> = query
+      return query
+    }`,
+  ],
   ['tree', `async () => ({ id: 1n, state: 'open', at: new Date(), children: [] })`],
   [
     'none',
@@ -70,6 +85,7 @@ const WRONG = [
   ['page', `({ models }) => models.post.query()`],
   ['page', `({ models, paginate }) => paginate(models.user.query().where('id', 1))`],
   ['csv', `() => ({ a: 1 })`],
+  ['open', `({ models }) => models.post.query().insert({ prize: 4.5 })`],
   ['none', `() => ({ a: 1 })`],
   ['tree', `() => ({ id: 1, state: 'lost' })`],
   ['open', `({ models }) => models.post.load([], 'editor')`],

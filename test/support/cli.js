@@ -58,7 +58,7 @@ export function waybill(args, options = {}) {
 }
 
 /** Like `waybill`, in a process that ends with the command. Past `cpuSeconds` the system ends it, and `code` is null. */
-export function waybillProcess(args, { node = [], bin = BIN, cpuSeconds, ...options } = {}) {
+function waybillProcess(args, { node = [], bin = BIN, cpuSeconds, ...options } = {}) {
   const nodeArgs = [...node, bin, ...args]
   if (!cpuSeconds) return run(process.execPath, nodeArgs, options)
   return run(
