@@ -9,6 +9,8 @@ declare -A RELEASES=(
 )
 # These read the release's own source, manual or schema, and hold today's build against that.
 ABOUT_ITS_OWN_FILES='test/(architecture|docs/complete|generate/schema)\.test\.js'
+# This one wires a module of the release's own server to today's app.
+OF_ITS_OWN_SERVER='an upload that takes longer than a request may'
 
 # build_release COMMIT FOLDER: with its own dependencies.
 build_release() {
@@ -28,7 +30,7 @@ enter_with_todays_build() {
   npm pkg set 'imports.#server/*=./own-dist/server/*'
   ln -s "$ROOT/dist" dist
   # Its tests look inside these, so they must have the copies that today's build loads.
-  for package in pg better-sqlite3; do
+  for package in pg mysql2 better-sqlite3 @koa/router @node-rs/argon2; do
     rm -r "node_modules/$package"
     ln -s "$ROOT/node_modules/$package" "node_modules/$package"
   done
@@ -57,7 +59,7 @@ for release in "${!RELEASES[@]}"; do
   enter_with_todays_build "$release"
   if [[ ${1:-} == --all ]]; then
     mapfile -t suites < <(find test -name '*.test.js' | grep -vE "$ABOUT_ITS_OWN_FILES")
-    mocha_on "${suites[@]}"
+    mocha_on "${suites[@]}" --fgrep "$OF_ITS_OWN_SERVER" --invert
   else
     mocha_on test/docs/examples.test.js test/examples/*.test.js --grep '@long|in a browser|type check' --invert
   fi
