@@ -8,6 +8,7 @@ import { bareName, qualifierOf, tablesOf } from '../database/query-tables.js'
 import { Selection } from '../database/selection.js'
 import { batchesOf, MOST_VALUES } from '../database/sql.js'
 import { DELETED_AT, type Table, type WriteObserver } from '../database/table.js'
+import { isCommitted, outermostOf } from '../database/transactions.js'
 import { mayBeSameTable } from '../manifest/table-names.js'
 import type { Store } from './store.js'
 import type { Users } from './users.js'
@@ -17,6 +18,9 @@ interface Stores {
   /** Those that a route reads, and whose tables are therefore there. */
   inUse: Store[]
 }
+
+/** By outermost transaction, the keys that it has removed and has not given to a new user. */
+const awaitingCommit = new WeakMap<Knex.Transaction, Set<string>>()
 
 /** Observes the writes of every model of the users' table. */
 export function endLoginsWithTheirUser(users: Users, tables: Iterable<Table>, stores: Stores): void {
@@ -44,13 +48,8 @@ class UserWrites implements WriteObserver {
     const before = (await rowsChangedBy(write).pluck(`${qualifier}.${this.users.table.key}`)) as unknown[]
     const result = await run()
     const gone = await this.#goneAmong(before, transaction)
-    // After the commit, since the app may itself end them through the pool meanwhile, and would wait for these locks.
-    if (transaction) {
-      outermostOf(transaction).executionPromise.then(
-        () => this.#end(gone),
-        () => {},
-      )
-    } else await this.#end(gone)
+    if (transaction) this.#endAfter(transaction, gone)
+    else await this.#end(gone)
     return result
   }
 
@@ -59,6 +58,15 @@ class UserWrites implements WriteObserver {
     const isUser = this.table.name.toLowerCase() === this.users.table.name.toLowerCase()
     if (!isUser || this.users.keyOf(row) === undefined) return
     for (const store of this.logins.inUse) await store.removeLeftoversOf(this.users.ownerOf(row), transaction)
+    if (transaction) awaitingCommit.get(outermostOf(transaction))?.delete(this.users.keyOf(row)!)
+  }
+
+  /** Not before the commit, since the app may itself end them through the pool meanwhile, and would wait for the locks. */
+  #endAfter(transaction: Knex.Transaction, keys: string[]): void {
+    const awaiting = awaitingCommit.get(outermostOf(transaction)) ?? new Set()
+    awaitingCommit.set(outermostOf(transaction), awaiting)
+    for (const key of keys) awaiting.add(key)
+    void isCommitted(transaction).then((lasts) => this.#end(keys.filter((key) => lasts && awaiting.has(key))))
   }
 
   #mayRemoveUsers(query: Knex.QueryBuilder): boolean {
@@ -94,8 +102,4 @@ class UserWrites implements WriteObserver {
       )
     }
   }
-}
-
-function outermostOf(transaction: Knex.Transaction): Knex.Transaction {
-  return transaction.parentTransaction ? outermostOf(transaction.parentTransaction) : transaction
 }

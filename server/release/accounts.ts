@@ -60,7 +60,10 @@ function sessionSettingsOf(
   // A variable that is empty stands for no domain.
   const domain = environment.expand(session.domain?.name ?? '').trim() || undefined
   if (domain && !DOMAIN.test(domain)) refuse(session.domain!, 'a domain such as `example.com`')
-  return { cookie, lifetimeMs, domain, path: basePath || '/' }
+  // A browser takes a cookie of such a name only for one whole host.
+  const isOfHost = /^__Host-/i.test(cookie)
+  if (domain && isOfHost) refuse(session.cookie, 'the name of a cookie that may have a domain')
+  return { cookie, lifetimeMs, domain, path: (!isOfHost && basePath) || '/' }
 }
 
 function usersOf({ auth }: Plan, { catalog, logger }: BuildTools): Users | undefined {

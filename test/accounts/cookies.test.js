@@ -38,6 +38,15 @@ describe('the session cookie', () => {
     }
   })
 
+  it('is for the whole host where its name starts with `__Host-`', async () => {
+    const named = (more) => ({ 'manifests/session.yaml': `session: { cookie: __Host-id, ${more} }` })
+    const { headers } = await browserOf(await startAccounts(named(''), { basePath: '/shop' })).logIn()
+    expect(headers['set-cookie'][0]).to.include('; path=/;')
+    expect(await problemOf({ ...FILES, ...named('domain: example.com') }, { migrate: true })).to.include(
+      'BAD_VALUE',
+    )
+  })
+
   it('has no domain for an empty variable, and none that is malformed', async () => {
     const files = { 'manifests/session.yaml': `session: { domain: '\${DOMAIN}' }` }
     const { headers } = await browserOf(await startAccounts(files, { env: { DOMAIN: '' } })).logIn()

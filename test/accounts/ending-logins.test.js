@@ -22,7 +22,7 @@ async function loginsOf(app, name) {
 }
 
 describeOnDatabases('the logins of a user', (database) => {
-  const start = async () =>
+  const start = async (passwordRules = 'string') =>
     startAccounts(
       {
         'migrations/3_trash.ts': `export const up = (knex) => knex.schema.alterTable('people', (t) => t.datetime('deleted_at'))`,
@@ -30,7 +30,7 @@ describeOnDatabases('the logins of a user', (database) => {
           .replace('key: handle,', 'key: handle, softDeletes: true,')
           .replace('post: { table: posts }', 'profile: { table: people, key: login }'),
         'manifests/people.yaml': `routes: [{ resource: /people, model: person, only: [update, destroy], middleware: ${EITHER},
-          requests: { update: { body: { hash: string, role: string, handle: string } } } }]`,
+          requests: { update: { body: { hash: ${passwordRules}, role: string, handle: string } } } }]`,
       },
       { env: { DATABASE_URL: await database() } },
     )
@@ -90,17 +90,64 @@ describeOnDatabases('the logins of a user', (database) => {
   it('stay when the delete is rolled back', async () => {
     const app = await start()
     const ann = await loginsOf(app, 'ann')
-    await run(app, ({ models, db }) =>
-      db
-        .transaction((it) =>
+    for (const undone of [
+      ({ models, db }) =>
+        db
+          .transaction((it) =>
+            models.person
+              .using(it)
+              .delete('ann')
+              .then(() => Promise.reject(new Error())),
+          )
+          .catch(() => {}),
+      ({ models, db }) =>
+        db.transaction((it) =>
           models.person
             .using(it)
             .delete('ann')
-            .then(() => Promise.reject(new Error())),
-        )
-        .catch(() => {}),
-    )
-    expect(await ann.statuses()).to.eql([200, 200])
+            .then(() => it.rollback()),
+        ),
+      ({ models, db }) =>
+        db.transaction(async (outer) => {
+          const inner = await outer.transaction()
+          await models.person.using(inner).delete('ann')
+          await inner.rollback()
+        }),
+    ]) {
+      await run(app, undone)
+      // Logins end in the order of their transactions, so a later one shows that this one has been dealt with.
+      const bob = await loginsOf(app, 'bob')
+      await run(app, ({ models, db }) =>
+        db.transaction(async (it) => {
+          await models.person.using(it).forceDelete('bob')
+          await it('people').insert({ handle: 'bob', login: 'bob@example.com' })
+        }),
+      )
+      await until(async () => String(await bob.statuses()) === '401,401', 10_000)
+      expect(await ann.statuses(), String(undone)).to.eql([200, 200])
+    }
+  })
+
+  it("stay for a new user who takes an old one's key in the same transaction", async () => {
+    const app = await start()
+    const [old, browser] = [await loginsOf(app, 'ann'), browserOf(app)]
+    await browser.run('/run', async ({ models, db, auth }) => {
+      const user = await db.transaction(async (it) => {
+        await models.person.using(it).forceDelete('ann')
+        return models.person.using(it).create({ handle: 'ann', login: 'ann@example.com' })
+      })
+      await auth.login(user)
+    })
+    expect([await old.statuses(), await browser.status()]).to.eql([[401, 401], 200])
+  })
+
+  it('stay, as the password does, when a form sends that blank', async () => {
+    const app = await start('present|string')
+    const [here, elsewhere] = [await loginsOf(app, 'ann'), await loginsOf(app, 'ann')]
+    const hashes = () => run(app, ({ db }) => db('people').orderBy('handle').pluck('hash'))
+    const before = await hashes()
+    expect((await here.browser.put('/people/ann', { json: { hash: '' } })).status).to.equal(200)
+    expect([await hashes(), await elsewhere.statuses()]).to.eql([before, [200, 200]])
   })
 
   it('do not pass to a row that is created or restored under the key of one that raw SQL removed', async () => {

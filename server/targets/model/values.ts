@@ -51,7 +51,9 @@ export async function valuesOf(ctx: Context, { action, fields, password }: Serve
     values[name] = staysBlank ? '' : toWrite(column, valid[name], sent[name])
   }
   const plain = password === undefined ? undefined : values[password]
-  if (plain !== undefined && plain !== null) values[password!] = await hashPassword(String(plain))
+  // A form sends its password field blank to leave the password as it is.
+  if (plain === '') delete values[password!]
+  else if (plain !== undefined && plain !== null) values[password!] = await hashPassword(String(plain))
   return values
 }
 
