@@ -51,6 +51,8 @@ export function visitorOf(ctx: Context): Visitor {
 
 /** Whoever makes one request. */
 export class Visitor {
+  /** By this very request, and not by a cookie that it brought. */
+  hasLoggedIn = false
   /** Some middleware will save the session on the way out. */
   #isInSession = false
   #session: Promise<OpenSession> | undefined
@@ -211,6 +213,7 @@ export class Visitor {
 
   #become(user: Row | undefined): void {
     this.ctx.user = user
+    this.hasLoggedIn = user !== undefined
     this.#found.clear()
   }
 

@@ -9,6 +9,7 @@ import { hashOf } from '../manifest/inputs.js'
 import { parseDuration } from '../manifest/units.js'
 import { networkOf } from './client-address.js'
 import type { Counters, Tally } from './counters.js'
+import { failureCounterOf } from './failure-counter.js'
 import { OptionError, type BuiltIn, type BuiltInTools, type WrittenOptions } from './kind.js'
 
 const LONGEST_PERIOD_MS = 24 * 86_400_000
@@ -50,16 +51,31 @@ async function create(
   const clientOf = clientsBy(by)
   await counters.ready?.()
 
-  const add: Count = (client, step) => counters.add(`${budget}:${client}`, period, step)
-  const ofFailures = count === 'failures' ? countingFailures(limit, clientOf, add) : undefined
+  if (count === 'failures') {
+    const failures = failureCounterOf(counters)
+    return async (ctx, next) => {
+      const tally = isGate(ctx)
+        ? undefined
+        : await failures.begin(`${budget}:${clientOf(ctx)}`, period, limit)
+      let hasSucceeded = false
+      try {
+        admit(ctx, limit, tally ?? { count: 0, remainingMs: period })
+        await next()
+        // A redirect may lead back to the form.
+        hasSucceeded = ctx.status < 300 || (ctx.status < 400 && visitorOf(ctx).hasLoggedIn)
+      } finally {
+        await tally?.end(hasSucceeded)
+      }
+    }
+  }
   return async (ctx, next) => {
-    if (ofFailures && !isGate(ctx)) return ofFailures(ctx, next)
-    admit(ctx, limit, isGate(ctx) ? { count: 0, remainingMs: period } : await add(clientOf(ctx), 1))
+    const tally = isGate(ctx)
+      ? { count: 0, remainingMs: period }
+      : await counters.add(`${budget}:${clientOf(ctx)}`, period)
+    admit(ctx, limit, tally)
     return next()
   }
 }
-
-type Count = (client: string, step: number) => Promise<Tally>
 
 function admit(ctx: Context, limit: number, { count, remainingMs }: Tally): void {
   ctx.set('X-RateLimit-Limit', String(limit))
@@ -67,33 +83,6 @@ function admit(ctx: Context, limit: number, { count, remainingMs }: Tally): void
   if (count <= limit) return
   ctx.set('Retry-After', String(Math.max(1, Math.ceil(remainingMs / 1000))))
   throw new Refusal('too_many_requests', 'Too many requests')
-}
-
-/** A request counts from its start, so that a burst of guesses cannot pass together, and is taken back if it succeeds. */
-function countingFailures(limit: number, clientOf: (ctx: Context) => string, add: Count): Middleware {
-  const running = new Map<string, Set<Promise<void>>>()
-  return async (ctx, next) => {
-    const client = clientOf(ctx)
-    let tally = await add(client, 1)
-    // Those that are under way may yet succeed, and make room.
-    while (tally.count > limit && running.has(client)) {
-      await Promise.allSettled([add(client, -1), ...running.get(client)!])
-      tally = await add(client, 1)
-    }
-    admit(ctx, limit, tally)
-    const wasUser = ctx.user !== undefined
-    const attempt = next().then(async () => {
-      const hasLoggedIn = !wasUser && ctx.user !== undefined
-      // A redirect may lead back to the form.
-      if (ctx.status < 300 || (ctx.status < 400 && hasLoggedIn)) await add(client, -1)
-    })
-    const attempts = running.get(client) ?? new Set()
-    running.set(client, attempts.add(attempt))
-    await attempt.finally(() => {
-      attempts.delete(attempt)
-      if (attempts.size === 0) running.delete(client)
-    })
-  }
 }
 
 /** `ctx.rateLimit`. */

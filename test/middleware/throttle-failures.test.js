@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { expect } from 'chai'
 import fc from 'fast-check'
+import { browserOf, startAccounts } from '../accounts/app.js'
 import { startApp } from '../support/app.js'
 import { serve } from '../support/cli.js'
 import { makeFolder } from '../support/files.js'
@@ -18,7 +19,7 @@ const FILES = {
     export function run(ctx) {
       const { outcome } = ctx.query
       if (outcome === 'throws') throw new Error('no')
-      if (outcome === 'logs in') ctx.user = { id: 1 }
+      if (outcome === 'is known') ctx.user = { id: 1 }
       return Number(outcome) ? json({}).status(Number(outcome)) : redirect.to('/')
     }
     export const once = async ({ rateLimit, query }) => [await rateLimit(query.key, { limit: 1, per: 3600 })]
@@ -27,7 +28,7 @@ const FILES = {
 /** By outcome, its status and whether it is a failure. */
 const OUTCOMES = {
   200: [200, false],
-  'logs in': [302, false],
+  'is known': [302, true],
   422: [422, true],
   throws: [500, true],
   'goes back': [302, true],
@@ -61,6 +62,29 @@ function itCounts(start, tag = '') {
 
 describe('a throttle of failures', () => {
   itCounts(() => startApp(FILES))
+
+  it('lets a crowd log in at once through routes with one budget, and stops a burst of guesses', async () => {
+    const route = (path) =>
+      `{ post: ${path}, handler: form.logIn, middleware: { throttle: { limit: 2, per: 1h, count: failures, key: login } } }`
+    const app = await startAccounts({
+      'manifests/form.yaml': `routes: [${route('/a')}, ${route('/b')}]`,
+      'handlers/form.ts': `
+        import { redirect } from 'waybill'
+        export async function logIn({ auth, query }) {
+          if (query.right) await auth.login('ann')
+          return redirect.to('/')
+        }`,
+    })
+    const burst = async (query) => {
+      const answers = await Promise.all(
+        [...'abababab'].map((path) => browserOf(app).post(`/${path}${query}`)),
+      )
+      return answers.map(({ status }) => status).sort()
+    }
+    expect(await burst('?right=1')).to.eql(Array(8).fill(302))
+    expect(await burst('')).to.eql([302, 302, ...Array(6).fill(429)])
+  })
+
   describe('on two workers', () => itCounts(() => serve(makeFolder(FILES), ['--workers', '2']), ' @long'))
   describeWithVariable('TEST_REDIS_URL', 'with Redis', (REDIS_URL) =>
     itCounts(() => startApp(FILES, { env: { REDIS_URL } })),
