@@ -12,6 +12,11 @@ export function parametersOfTemplate(template: string): string[] {
   return [...template.matchAll(PARAMETER)].map(([, name]) => name!)
 }
 
+export function queryKeysOfTemplate(template = ''): string[] {
+  const pairs = partsOf(template).ownQuery.split('&')
+  return pairs.filter((pair) => pair !== '').map((pair) => pair.split('=', 1)[0]!)
+}
+
 /** Gives the path and query to ask an upstream for, from the path as it came. */
 export type Rewrite = (ctx: Context, path: string) => string
 
@@ -61,25 +66,28 @@ function withoutKeysOf(own: string, query: string): string {
     return steps.length > 0 && ownKeys.some((key) => overlap(key, steps))
   }
   // Some servers split at a semicolon too.
+  const harmless = (pair: string): string =>
+    pair.split(';').some(isOwn) ? pair.replaceAll(';', '%3B') : pair
   return query
     .split('&')
-    .filter((pair) => !pair.split(';').some(isOwn))
+    .filter((pair) => !isOwn(pair))
+    .map(harmless)
     .join('&')
 }
 
-/** `a[b][]` and `A.b` both give `a` and `b`. PHP ends a key at a NUL. */
+/** `A[b][]` gives `a` and `b`. PHP ends a key at a NUL. */
 function stepsOfKey(pair: string): string[] {
   const key = unescape(pair.split('=', 1)[0]!.replaceAll('+', ' ')).split('\0', 1)[0]!
   return key
     .toLowerCase()
-    .split(/[[\].]/)
+    .split(/[[\]]/)
     .map((step) => step.trim())
     .filter((step) => step !== '')
 }
 
 /** One is the other or lies inside it. PHP also reads a dot, a space and a lone bracket as an underscore. */
 function overlap(one: string[], other: string[]): boolean {
-  const flat = (steps: string[]): string => steps.join('_').replaceAll(' ', '_')
+  const flat = (steps: string[]): string => steps.join('_').replace(/[ .]/g, '_')
   return one.every((step, at) => at >= other.length || step === other[at]) || flat(one) === flat(other)
 }
 

@@ -13,7 +13,7 @@ import {
   type HeaderRule,
 } from '../proxy/headers.js'
 import { relaying } from '../proxy/relay.js'
-import { parametersOfTemplate, rewriting } from '../proxy/rewrite.js'
+import { parametersOfTemplate, queryKeysOfTemplate, rewriting } from '../proxy/rewrite.js'
 import { hasDotSegment } from '../proxy/spellings.js'
 import { parseUpstream, type Upstream } from '../proxy/upstreams.js'
 import { withoutNames } from '../routing/path.js'
@@ -80,8 +80,10 @@ export const proxyTarget: TargetKind<ProxyTarget> = {
   loosened(before, after) {
     const kept = Object.keys(after.headers ?? {}).map(canonical)
     const freed = Object.keys(before.headers ?? {}).filter((name) => !kept.includes(canonical(name)))
+    const keptKeys = queryKeysOfTemplate(after.path)
+    const freedKeys = queryKeysOfTemplate(before.path).filter((key) => !keptKeys.includes(key))
     return [
-      ...freed.map((name) => `now passes on the client's own \`${name}\``),
+      ...[...freed, ...freedKeys].map((name) => `now passes on the client's own \`${name}\``),
       ...(after.preserveHost && !before.preserveHost ? ["now passes on the client's own `Host`"] : []),
     ]
   },

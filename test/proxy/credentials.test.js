@@ -135,10 +135,19 @@ describe("the query that a proxy's `path` sets", () => {
       '[team]=1',
       '+team=1',
       'team%00x=1',
-      'a=1;team=1',
+      'team=1;a=1',
     ]
     repeats.push('filter=1', 'filter[org_id][]=2', 'filter.org_id=2', 'user.id=1', 'user+id=1', 'user[id=1')
-    const others = ['page=2', 'teams=1', 'q=team', 'filter[status]=open', 'a=%zz', 'b=1;c=2', 'users=1']
+    const others = [
+      'page=2',
+      'teams=1',
+      'q=team',
+      'filter[status]=open',
+      'a=%zz',
+      'b=1;c=2',
+      'users=1',
+      'team.sort=a',
+    ]
     const property = fc.asyncProperty(fc.shuffledSubarray([...repeats, ...others]), async (pairs) => {
       const kept = pairs.filter((pair) => others.includes(pair))
       expect((await app.get(`/7?${pairs.join('&')}`)).json.url).to.equal(
@@ -146,5 +155,14 @@ describe("the query that a proxy's `path` sets", () => {
       )
     })
     await fc.assert(property, { seed: 20, numRuns: 40 })
+    expect((await app.get('/7?a=1;team=1')).json.url).to.match(/&a=1%3Bteam=1$/)
+  })
+
+  it('counts as weakened when a key of it is lost', async () => {
+    const [own, open] = ['/?team=1&a=1', '/?a=2'].map(
+      (path) => `routes: [{ get: /, proxy: { to: 'http://a', path: '${path}' } }]`,
+    )
+    expect(String(await weakeningsOf(own, open))).to.include("now passes on the client's own `team`")
+    expect(await weakeningsOf(open, own)).to.eql([])
   })
 })
