@@ -134,6 +134,8 @@ export interface PlannedBinding {
   scope: Record<string, string>
   /** How many of the route's `authorize` stand on groups whose paths end before this parameter. */
   outerAuthorize: number
+  /** The row is fetched for the sake of a `scope` alone, and the parameter stays as it is. */
+  isOnlyChecked: boolean
   source: Source
 }
 

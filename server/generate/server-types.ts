@@ -165,7 +165,7 @@ function findsUser(use: MiddlewareUse): boolean {
 }
 
 function valueType({ type, binding }: PlannedParam): string {
-  return binding ? `Rows[${JSON.stringify(binding.model)}]` : PARAM_TYPES[type]
+  return binding && !binding.isOnlyChecked ? `Rows[${JSON.stringify(binding.model)}]` : PARAM_TYPES[type]
 }
 
 function urlType(param: PlannedParam): string {

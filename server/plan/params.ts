@@ -9,6 +9,7 @@ import { isOptional, namesIn, type Segment } from '../routing/path.js'
 import { wholePattern } from '../routing/patterns.js'
 import type { Host, ParamType } from '../routing/route.js'
 import { modelNamed } from './models.js'
+import type { Scope } from './scope.js'
 
 /** The entries under `params` for each name, outermost first. The last one counts, with the scopes of all. */
 export type DeclaredParams = ReadonlyMap<string, Located<ParamEntry>[]>
@@ -19,7 +20,7 @@ interface ParamContext {
   host: Host | undefined
   segments: Segment[]
   declared: DeclaredParams
-  authorizedAt: { segments: number; authorize: number }[]
+  authorizedAt: Scope['authorizedAt']
   /** Whether a handler or an `authorize` needs the rows. A `scope` needs them on any route. */
   needsRows: boolean
   resource?: PlannedResource
@@ -75,8 +76,16 @@ export function planParams(route: ParamContext, plan: Plan, report: Report): Pla
         itemBindingOf(name, route.resource) ?? bindingOf(name, entries, { params, plan, report })
       if (binding && binds) {
         const at = route.segments.indexOf(segment)
-        const outerAuthorize = route.authorizedAt.findLast(({ segments }) => segments <= at)?.authorize ?? 0
-        param.binding = { ...binding, outerAuthorize, source: param.source }
+        const outer = route.authorizedAt.findLast(({ segments, hosts }) =>
+          param.inHost ? !hosts?.includes(route.host!) : segments <= at,
+        )
+        const isOnlyChecked = !route.needsRows
+        param.binding = {
+          ...binding,
+          outerAuthorize: outer?.authorize ?? 0,
+          isOnlyChecked,
+          source: param.source,
+        }
       }
       params.push(param)
     }

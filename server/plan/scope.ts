@@ -15,8 +15,8 @@ import type { DeclaredParams } from './params.js'
 export interface Scope {
   segments: Segment[]
   authorize: Authorization[]
-  /** For each `authorize` so far: the length of the path where it stands, and of `authorize` with it. */
-  authorizedAt: { segments: number; authorize: number }[]
+  /** For each `authorize` so far: the length of the path and the hosts where it stands, and the length of `authorize` with it. */
+  authorizedAt: { segments: number; hosts: Host[] | undefined; authorize: number }[]
   /** Absent for all of them. */
   hosts?: Host[]
   params: DeclaredParams
@@ -38,14 +38,15 @@ export function scopeInside(node: Located, outer: Scope, segments: Segment[], re
     .get('params')
     ?.entries()
     .map(([name, it]): [string, Located<ParamEntry>[]] => [name, [...(outer.params.get(name) ?? []), it]])
-  const hosts = entry.get('host')
+  const ownHosts = entry.get('host')
+  const hosts = ownHosts ? planHosts(ownHosts, report) : outer.hosts
   const authorize = joined(outer.authorize, planAuthorize(entry.get('authorize'), report))
-  const here = { segments: segments.length, authorize: authorize.length }
+  const here = { segments: segments.length, hosts, authorize: authorize.length }
   return {
     segments,
     authorize,
     authorizedAt: authorize === outer.authorize ? outer.authorizedAt : [...outer.authorizedAt, here],
-    hosts: hosts ? planHosts(hosts, report) : outer.hosts,
+    hosts,
     params: declared ? new Map([...outer.params, ...declared]) : outer.params,
     annotations: planAnnotations(entry, outer.annotations),
   }

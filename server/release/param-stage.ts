@@ -27,11 +27,12 @@ interface Binding {
 export function paramStage({ params, resource }: PlannedRoute, tools: BuildTools): Stage | undefined {
   const { environment, report } = tools
   const parsers: [string, Parser][] = []
+  const plainParsers: [string, Parser][] = []
   const bindings: Binding[] = []
   for (const param of params) {
     try {
       const parser = environment.isComplete(param.pattern) && parserFor(param, environment)
-      if (parser) parsers.push([param.name, parser])
+      if (parser) for (const list of [parsers, plainParsers]) list.push([param.name, parser])
     } catch (error) {
       report.error('BAD_PATTERN', param.source, environment.redact(messageOf(error)))
     }
@@ -41,7 +42,19 @@ export function paramStage({ params, resource }: PlannedRoute, tools: BuildTools
     // A resource's item waits for its scope, which may need the rows before it.
     if (param.name !== resource?.param) bindings.push(bound.binding)
   }
-  return parsers.length > 0 ? parseAndBind(parsers, bindings) : undefined
+  if (parsers.length === 0) return undefined
+  const bind = parseAndBind(parsers, bindings)
+  const isOnlyChecked = params.some(({ binding }) => binding?.isOnlyChecked)
+  return isOnlyChecked ? withoutKeepingRows(bind, parseAndBind(plainParsers, [])) : bind
+}
+
+function withoutKeepingRows(bind: Stage, parse: Stage): Stage {
+  return async (ctx) => {
+    const { params } = ctx
+    await bind(ctx)
+    ctx.params = params
+    await parse(ctx)
+  }
 }
 
 function bindingFor(

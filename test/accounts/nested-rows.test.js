@@ -62,6 +62,23 @@ describeOnDatabases(
       expect((await app.get('/1/projects')).json.data).to.eql([PROJECTS[0]])
     })
 
+    it('leaves the parameters of a route without a handler as text', async () => {
+      const { url } = await startUpstream()
+      const app = await startScripted(database, {
+        up,
+        models,
+        files: { 'handlers/may.ts': `export const isOne = ({ params }) => params.project === 'one'` },
+        routes: [
+          group(
+            `{ get: '/{project}', request: { authorize: may.isOne }, proxy: '${url}' }`,
+            'project',
+            'by: slug,',
+          ),
+        ],
+      })
+      expect(await statusesOf(app, ['/1/one', '/2/two', '/1/two'])).to.eql([200, 403, 404])
+    })
+
     it('is named at load where it cannot hold', async () => {
       const inner = ['string', `{ pattern: '[a-z]+' }`, '{ model: team }', '{ scope: { team_id: other } }']
       const routes = inner.map(
@@ -118,6 +135,19 @@ describeOnDatabases("a group's `authorize`", (database) => {
       ])
     })
     await fc.assert(property, { seed: 20, numRuns: 100 })
+  })
+
+  it('does so for a row that the host names too', async () => {
+    const inner = `{ get: /, host: '{team}.example.com', handler: app.params }`
+    const routes = [
+      `{ group: /admin, middleware: who, authorize: { value: state.name, in: [root] }, routes: [${inner}] }`,
+    ]
+    const app = await startScripted(database, { up, models, files, routes })
+    const statusOf = async (team, name) =>
+      (await app.get('/admin', { headers: { host: `${team}.example.com`, 'x-name': name } })).status
+    expect([await statusOf(1, 'eve'), await statusOf(9, 'eve'), await statusOf(9, 'root')]).to.eql([
+      403, 403, 404,
+    ])
   })
 
   it('leaves the 404 where it cannot judge without the row', async () => {
