@@ -20,6 +20,8 @@ export interface Condition {
   /** Of a join. */
   table?: unknown
   schema?: string
+  joinType?: string
+  clauses?: Partial<Condition>[]
   /** Of an aggregate, such as `max`. */
   method?: string
   alias?: string
@@ -32,6 +34,8 @@ export interface QueryParts {
   _single: {
     table?: unknown
     schema?: string
+    /** Of a subquery. */
+    as?: string
     /** Further tables, on PostgreSQL. */
     updateFrom?: unknown
     using?: unknown

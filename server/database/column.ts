@@ -14,7 +14,7 @@ export interface Column {
   /** It is the primary key, or a part of it. */
   isPrimary?: boolean
   /** Rules or triggers may send its table's writes elsewhere, and `returning` then fails or gives nothing. */
-  isDiverted?: boolean
+  divertedBy?: 'rule' | 'trigger'
   /** The database keeps a fraction here as a binary float, even where the column is declared or cast as a decimal. */
   keepsFloats?: boolean
   /** The database takes text here for the same in any letter case. */

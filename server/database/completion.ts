@@ -6,7 +6,7 @@ import { conditionsOf, ModelContext, type Condition, type QueryParts } from './c
 import type { Row } from './dialect.js'
 import { bareName, isRaw, qualifierOf, type QueryTables } from './query-tables.js'
 import { encodeRow, isPlainRow } from './rows.js'
-import { withScopedTables, withScopedWrite } from './scoping.js'
+import { isRead, ownMentionIn, withScopedTables, withScopedWrite } from './scoping.js'
 import type { Selection } from './selection.js'
 import { allOf, needsRounding, roundedSql } from './sql.js'
 import { CREATED_AT, UPDATED_AT, type Table } from './table.js'
@@ -26,7 +26,13 @@ export function completed(selection: Selection, query: QueryParts, tables: Query
 /** A subquery that is written as a function has no model, and must stay within the scope all the same. */
 export function contextOfCallbacks(selection: Selection): ModelContext | undefined {
   if (!selection.isScoped) return undefined
-  const context = new ModelContext({ complete: (query) => withScopedTables(selection, query) })
+  const complete = (query: QueryParts): QueryParts => {
+    const qualifier = isRead(query) ? ownMentionIn(query._single.table, selection) : undefined
+    const parts = withScopedTables(selection, query, qualifier)
+    if (qualifier === undefined) return parts
+    return { ...parts, _statements: limited(selection.withTrashed(), parts._statements, qualifier) }
+  }
+  const context = new ModelContext({ complete })
   return Object.assign(context, { ofCallbacks: context })
 }
 

@@ -27,13 +27,16 @@ export function compileMigrations(layout: Layout): Promise<Bundling> {
   return bundleFolder(layout, layout.migrations, MIGRATION_FILE)
 }
 
-/** As in `20260131093000_users` and `2026_01_31_users`. */
-const DATED = /^20\d\d([-_.]?\d\d){2}/
+/** The first digits of `20260131093000_users` and of `2026_01_31_users`. */
+const DATE = /^20\d\d(0[1-9]|1[0-2]|[-_.]\d)/
 
-/** `2_add` comes before `10_fill`. Dates have no fixed length, and so are compared as text. */
+/** `2_add` comes before `10_fill`. A date has no fixed length, and so its digits are compared as text. */
 function inOrder(names: Iterable<string>): string[] {
-  const sortKeyOf = (name: string): string =>
-    DATED.test(name) ? name : `${name.replace(/\d+/g, (digits) => digits.padStart(8, '0'))}\0${name}`
+  const sortKeyOf = (name: string): string => {
+    const padded = (digits: string, at: number): string =>
+      at === 0 && DATE.test(name) ? digits : digits.padStart(8, '0')
+    return `${name.replace(/\d+/g, padded)}\0${name}`
+  }
   return [...names].sort((one, other) => (sortKeyOf(one) < sortKeyOf(other) ? -1 : 1))
 }
 

@@ -2,11 +2,11 @@ import type { Knex } from 'knex'
 import { Refusal } from '../errors.js'
 import type { Row } from './dialect.js'
 import { purging, queryOn } from './model-query.js'
-import { insertRow } from './mysql/insert.js'
+import { insertRow, restOfPrimaryKey } from './mysql/insert.js'
 import { insertDiverted } from './postgres/insert.js'
 import type { ModelQuery, Values } from './query-type.js'
 import { loadRelation } from './relations.js'
-import { encodeRow } from './rows.js'
+import { decodeRow, encodeRow } from './rows.js'
 import type { Selection } from './selection.js'
 import { DELETED_AT } from './table.js'
 
@@ -73,20 +73,26 @@ export function createModel(selection: Selection, transaction?: Knex.Transaction
 
   const change = async (value: unknown, values: Row, rows: Selection): Promise<Row | undefined> => {
     await table.learn(values)
-    if (database.dialect.returns && !table.isDiverted) {
-      return (await writeOne<Row[]>(value, rows, (row) => row.update(values).returning('*')))[0]
+    if (database.dialect.returns && table.divertedBy !== 'rule') {
+      const [row] = await writeOne<Row[]>(value, rows, (it) => it.update(values).returning('*'))
+      return row ?? (table.divertedBy && rowAt(value, rows).first())
     }
+    const before = table.columnNamed(key).isUnique ? {} : ((await rowAt(value, rows).first()) as Row)
     const count = await writeOne<number>(value, rows, (row) => row.update(values))
     // A write that went elsewhere is not counted.
-    if (count === 0) return table.isDiverted ? rowAt(value, rows).first() : undefined
-    const keyAfterwards = keyOf({ ...values, ...scope }) ?? value
-    return rowAt(keyAfterwards, withTrashed).first()
+    if (count === 0) return table.divertedBy && rowAt(value, rows).first()
+    const after = { ...before, ...values, ...scope }
+    return rowAt(keyOf({ ...values, ...scope }) ?? value, withTrashed)
+      .where(restOfPrimaryKey(table, after))
+      .first()
   }
 
   const insert = async (values: Row): Promise<Row> => {
-    if (table.isDiverted) return insertDiverted(withTrashed, values, transaction)
+    if (table.divertedBy) return insertDiverted(withTrashed, values, transaction)
     if (!database.dialect.returns) return insertRow(table, values, () => queryIn(withTrashed))
-    return ((await queryIn(selection).insert(values).returning('*')) as Row[])[0]!
+    const [row] = (await queryIn(selection).insert(values).returning('*')) as Row[]
+    // A trigger may have put it in another table.
+    return row ?? decodeRow(table, values)
   }
 
   const model: Model = {

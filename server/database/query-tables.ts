@@ -36,6 +36,10 @@ export function isRaw(value: unknown): value is Knex.Raw {
   return (value as { isRawInstance?: boolean } | null)?.isRawInstance === true
 }
 
+export function isBuilder(value: unknown): value is Knex.QueryBuilder {
+  return typeof value === 'object' && value !== null && '_statements' in value
+}
+
 /** As in `{ u: 'users' }`. knex reads a list so too, with its positions as the aliases. */
 export function isAliasMapping(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !('toSQL' in value)

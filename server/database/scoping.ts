@@ -3,12 +3,12 @@
 import type { Knex } from 'knex'
 import { escapePattern } from '../manifest/escape-pattern.js'
 import { mayBeSameTable } from '../manifest/table-names.js'
-import type { Condition, QueryParts } from './client.js'
+import type { Condition, ModelContext, QueryParts } from './client.js'
 import type { Row } from './dialect.js'
-import { bareName, isAliasMapping, isRaw, splitAlias } from './query-tables.js'
+import { bareName, isAliasMapping, isBuilder, isRaw, namesIn, splitAlias } from './query-tables.js'
 import { encodeRow, isPlainRow } from './rows.js'
 import type { Selection } from './selection.js'
-import { whereSql } from './sql.js'
+import { allOf, whereSql } from './sql.js'
 
 /** No write puts a row outside the scope, or changes one that is there. */
 export function withScopedWrite(
@@ -71,23 +71,79 @@ export function withScopedTables(selection: Selection, query: QueryParts, limite
     return Object.fromEntries(aliased)
   }
 
-  const scopedJoin = (join: Condition): Condition =>
-    Object.assign(Object.create(join) as Condition, { table: scoped(join.table, join.schema) })
+  const scopedStatement = (statement: Condition): Condition => {
+    const { grouping, table, schema, value } = statement
+    if ((grouping === 'union' || grouping === 'with') && isRaw(value)) checkedRaw(value, selection)
+    if (grouping !== 'join') return statement
+    const mention = ownMentionIn(table, selection)
+    const changes =
+      mention !== undefined && mention !== spared && isRead(query) && takesConditions(statement)
+        ? { clauses: withinScope(statement.clauses!, mention, selection) }
+        : { table: scoped(table, schema) }
+    return Object.assign(Object.create(statement) as Condition, changes)
+  }
 
   // In the order of `tablesOf`, which decides the mention that is limited.
   const table = scoped(single.table, single.schema)
-  const joined = statements.map((it) => (it.grouping === 'join' ? scopedJoin(it) : it))
+  const rest = statements.map(scopedStatement)
   const updateFrom = scoped(single.updateFrom)
   const using = single.using && [single.using].flat().map((it) => scoped(it))
-  return { ...query, _single: { ...single, table, updateFrom, using }, _statements: joined }
+  return { ...query, _single: { ...single, table, updateFrom, using }, _statements: rest }
 }
 
-/** Raw SQL cannot be limited, so in a table's place it may name the table only before a column. */
+export function isRead({ _method: method }: QueryParts): boolean {
+  return ['select', 'first', 'pluck'].includes(method)
+}
+
+/** What the query calls the model's table, if that is the one table which is written here. */
+export function ownMentionIn(written: unknown, { table }: Selection): string | undefined {
+  const [[qualifier, name] = [], ...others] = namesIn(written)
+  const isAlone =
+    others.length === 0 && (typeof written === 'string' || Object.keys(written ?? {}).length === 1)
+  return isAlone && name !== undefined && mayBeSameTable(bareName(name), table.name) ? qualifier : undefined
+}
+
+/** Such a join keeps the table itself, of which PostgreSQL knows the key, as a `group by` may need. */
+function takesConditions({ joinType, clauses = [] }: Condition): boolean {
+  const isByOn = clauses.length > 0 && clauses.every(({ type }) => type !== 'onUsing')
+  return isByOn && ['inner', 'left', 'left outer'].includes(joinType!)
+}
+
+function withinScope(
+  own: Partial<Condition>[],
+  qualifier: string,
+  selection: Selection,
+): Partial<Condition>[] {
+  const { text, values } = allOf(selection.withTrashed().conditions(qualifier))
+  return [
+    { type: 'onWrapped', bool: 'and', value: (on: Condition) => on.clauses!.push(...own) },
+    { type: 'onRaw', bool: 'and', value: selection.table.database.knex.raw(text, values as Knex.Value[]) },
+  ]
+}
+
+/** What a column follows, and a table never does. */
+const BEFORE_COLUMN = /(\b(on|and|or|not|where|select|by)\s|[=<>])[\s(]*(["`]?\w+["`]?\.)?["`]?$/i
+
+/** Raw SQL cannot be limited, so where it stands for rows it may use the table's name only for or before a column. */
 function checkedRaw(raw: Knex.Raw, selection: Selection): Knex.Raw {
   const name = escapePattern(bareName(selection.table.name))
-  const asTable = new RegExp(`(?<![\\w$'])${name}(?![\\w$']|["\`]?\\s*\\.)`, 'i')
-  if (asTable.test(raw.toSQL().sql)) throw beyondScope('Raw SQL in `from` or a join', selection)
+  const sql = withoutScopedQueries(raw).toSQL().sql
+  const mentions = sql.matchAll(new RegExp(`(?<![\\w$'])${name}(?![\\w$']|["\`]?\\s*\\.)`, 'gi'))
+  if ([...mentions].some(({ index }) => !BEFORE_COLUMN.test(sql.slice(0, index)))) {
+    throw beyondScope('Raw SQL in `from`, a join, a union or `with`', selection)
+  }
   return raw
+}
+
+/** A query of the scoped model that is bound into raw SQL limits itself. */
+function withoutScopedQueries(raw: Knex.Raw): Knex.Raw {
+  const { bindings } = raw as unknown as { bindings: unknown }
+  if (!Array.isArray(bindings)) return raw
+  const isScoped = (it: unknown): boolean =>
+    isBuilder(it) && (it.queryContext() as ModelContext | undefined)?.ofCallbacks !== undefined
+  return Object.assign(Object.create(raw) as Knex.Raw, {
+    bindings: bindings.map((it: unknown) => (isScoped(it) ? null : it)),
+  })
 }
 
 function beyondScope(what: string, { table }: Selection): Error {

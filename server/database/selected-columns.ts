@@ -1,10 +1,10 @@
 // What a model's knex query selects: its own columns in a join, and the types behind aliases and aggregates.
 
 import type { Knex } from 'knex'
-import { conditionsOf, withParts, type Condition } from './client.js'
+import { conditionsOf, partsOf, withParts, type Condition } from './client.js'
 import type { Column } from './column.js'
 import { columnMeantBy } from './conditions.js'
-import { bareName, namesIn, qualifierOf, tablesOf } from './query-tables.js'
+import { bareName, isAliasMapping, isBuilder, isRaw, namesIn, qualifierOf, tablesOf } from './query-tables.js'
 import type { Table } from './table.js'
 import { decoderFor, type Conversion } from './values.js'
 
@@ -12,8 +12,9 @@ import { decoderFor, type Conversion } from './values.js'
 export function withOwnColumnsLast(builder: Knex.QueryBuilder, table: Table): Knex.QueryBuilder {
   const statements = conditionsOf(builder)
   const has = (grouping: string): boolean => statements.some((it) => it.grouping === grouping)
+  const hasOtherTables = has('join') || namesIn(partsOf(builder)._single.table).length > 1
   // The two sides of a union must keep their number of columns.
-  const qualifier = has('join') && !has('union') && qualifierOf(table.name, tablesOf(builder))
+  const qualifier = hasOtherTables && !has('union') && qualifierOf(table.name, tablesOf(builder))
   if (!qualifier) return builder
 
   const own = `${qualifier}.*`
@@ -47,7 +48,8 @@ function selectsNothing(statement: Condition): boolean {
 
 function starOf(statement: Condition): string | undefined {
   const [column] = isPlainList(statement) ? statement.value : []
-  return typeof column === 'string' && bareName(column) === '*' ? column.trim() : undefined
+  const text = isRaw(column) && !column.toSQL().sql.includes(',') ? column.toSQL().sql : column
+  return typeof text === 'string' && bareName(text) === '*' ? text.trim() : undefined
 }
 
 /** By their names in the result, the decoders of what a query calls otherwise than its table does. */
@@ -60,8 +62,28 @@ export function decodersOfAliases(builder: Knex.QueryBuilder, table: Table): Map
       const column = source && resultOf(statement.method, source)
       if (column) decoders.set(alias, decoderFor(column))
     }
+    for (const [alias, subquery] of subqueriesIn(statement)) {
+      const column = onlyColumnOf(subquery, table)
+      if (column) decoders.set(alias, decoderFor(column))
+    }
   }
   return decoders
+}
+
+/** As in `select(query.as('last'))` and `select({ last: query })`. */
+function subqueriesIn(statement: Condition): [alias: string, subquery: Knex.QueryBuilder][] {
+  const named = (isPlainList(statement) ? statement.value : []).flatMap((it): [unknown, unknown][] => {
+    if (isBuilder(it)) return [[partsOf(it)._single.as, it]]
+    return isAliasMapping(it) ? Object.entries(it) : []
+  })
+  return named.filter((it): it is [string, Knex.QueryBuilder] => it[0] !== undefined && isBuilder(it[1]))
+}
+
+function onlyColumnOf(subquery: Knex.QueryBuilder, table: Table): Column | undefined {
+  const statement = conditionsOf(subquery).find((it) => it.grouping === 'columns' && !selectsNothing(it))
+  const [[, reference] = []] = namesIn([statement?.value].flat()[0])
+  const source = reference === undefined ? undefined : columnMeantBy(table, reference, tablesOf(subquery))
+  return source && resultOf(statement!.method, source)
 }
 
 function aliasesIn(statement: Condition): [alias: string, reference: string][] {

@@ -65,18 +65,17 @@ function isUntyped({ kind, variant }: Column): boolean {
   return kind === 'other' && variant === 'untyped'
 }
 
-function isNumberSql(name: string): string {
-  return `typeof(${name}) in ('integer', 'real')`
-}
-
+/** A float is compared by the digits that it is sure to hold, so that a sum of 0.1 and 0.2 is 0.3. */
 function orAsNumber(name: string, { operator, values }: Comparison, asText: Sql): Sql {
   const numbers = padded(values).map((it) => (/^-?\d+(\.\d+)?(e[+-]?\d+)?$/i.test(String(it)) ? it : null))
+  const floats = numbers.map((it) => (it === null ? null : Number(it).toPrecision(15)))
   const slot = 'cast(? as numeric)'
-  const asNumber =
-    operator === 'in' ? inSql(name, slot, numbers.length) : `${name} ${OPERATORS[operator]} ${slot}`
+  const compared = (subject: string): string =>
+    operator === 'in' ? inSql(subject, slot, numbers.length) : `${subject} ${OPERATORS[operator]} ${slot}`
+  const asFloat = compared(`cast(printf('%.15g', ${name}) as real)`)
   return {
-    text: `iif(${isNumberSql(name)}, ${asNumber}, ${asText.text})`,
-    values: [...numbers, ...asText.values],
+    text: `case typeof(${name}) when 'integer' then ${compared(name)} when 'real' then ${asFloat} else ${asText.text} end`,
+    values: [...numbers, ...floats, ...asText.values],
   }
 }
 
@@ -209,7 +208,8 @@ export function orderSql(table: Table, orders: Order[]): string {
     }
     // Rounding changes no order, and would keep an index out of use.
     const form = needsRounding(column) ? quoted : orderedForm(table, column, quoted)
-    const term = (isUntyped(column) ? `iif(${isNumberSql(quoted)}, ${quoted}, ${form})` : form) + direction
+    const isNumber = `typeof(${quoted}) in ('integer', 'real')`
+    const term = (isUntyped(column) ? `iif(${isNumber}, ${quoted}, ${form})` : form) + direction
     // Moments that another program stored as numbers have no day, and sort as they are.
     const mayBeNumber = column.kind === 'datetime' && database.dialect.keepsMomentsAsText
     return mayBeNumber ? [term, `iif(typeof(${quoted}) = 'text', null, ${quoted})${direction}`] : term

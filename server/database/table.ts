@@ -125,17 +125,18 @@ export class Table {
     void this.#familiarise(names, sql)
   }
 
-  get isDiverted(): boolean {
-    return this.columns.get(this.key)?.isDiverted ?? false
+  get divertedBy(): Column['divertedBy'] {
+    return this.columns.get(this.key)?.divertedBy
   }
 
   wasLoadedWith(column: string): boolean {
-    return this.options.columns.some(({ name }) => name === column)
+    return this.options.columns.some(({ name }) => name.toLowerCase() === column.toLowerCase())
   }
 
   /** Whether a row leaves out a column that its model does not hide. */
   isWithheld(column: string): boolean {
-    return this.options.withheld?.has(column) ?? false
+    const { withheld } = this.options
+    return withheld !== undefined && withheld.size > 0 && withheld.has(column.toLowerCase())
   }
 
   isSuspect(name: string): boolean {

@@ -15,7 +15,7 @@ export interface HidingModel {
 export class WithheldColumns {
   readonly #byModel = new Map<string, Set<string>>()
 
-  /** The same set for as long as the server runs. */
+  /** In lower case, as a manifest may spell a column otherwise. The same set for as long as the server runs. */
   of(model: string): Set<string> {
     if (!this.#byModel.has(model)) this.#byModel.set(model, new Set())
     return this.#byModel.get(model)!
@@ -26,7 +26,7 @@ export class WithheldColumns {
     const names = new Set(models.map(({ name }) => name))
     for (const { name, hidden } of models) {
       for (const column of this.of(name)) {
-        if (!hidden.includes(column)) this.of(name).delete(column)
+        if (!hidden.some((it) => it.toLowerCase() === column)) this.of(name).delete(column)
       }
       this.#add(name, hidden, live.get(name))
     }
@@ -43,7 +43,7 @@ export class WithheldColumns {
   startWith(tables: ReadonlyMap<string, Table>): void {
     for (const [model, table] of tables) {
       for (const column of this.of(model)) {
-        if (table.isHidden(column)) this.of(model).delete(column)
+        if (table.converterOf(column)?.hidden) this.of(model).delete(column)
       }
     }
   }
@@ -51,7 +51,7 @@ export class WithheldColumns {
   /** What the live release shows already stays as it is, since the edit may be a bad one. */
   #add(model: string, hidden: string[], live: Table | undefined): void {
     for (const column of hidden) {
-      if (!live?.wasLoadedWith(column)) this.of(model).add(column)
+      if (!live?.wasLoadedWith(column)) this.of(model).add(column.toLowerCase())
     }
   }
 }

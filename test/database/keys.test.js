@@ -14,7 +14,7 @@ const up =
     LINES,
   ) +
   table('codes', `t.increments(); t.string('code').unique(); t.string('loose').index()`) +
-  `await knex.schema.createView('counts', (view) => view.as(knex('lines').select('order_id')))`
+  `await knex.schema.createView('counts', (view) => view.as(knex('lines').select('order_id')));`
 const storedLines = ({ db }) =>
   db('lines')
     .whereNull('deleted_at')
@@ -50,6 +50,23 @@ describeOnDatabases('a key that is not unique', (database) => {
       expect(await app.run(storedLines)).to.eql([LINES[0], LINES[1], line])
     })
   }
+
+  it('answers a write with the row that was written, and not with its twin', async () => {
+    const app = await startScripted(database, {
+      up: up + table('pages', `t.increments(); t.string('slug'); t.integer('n'); t.datetime('deleted_at')`),
+      models:
+        '{ page: { table: pages, key: slug, softDeletes: true }, line: { table: lines, key: product_id } }',
+    })
+    const rows = await app.run(async ({ models: { page, line } }) => {
+      await page.delete(await page.create({ slug: 'a', n: 1 }))
+      return [
+        await page.create({ slug: 'a', n: 2 }),
+        await page.update('a', { n: 3 }),
+        await line.update(2, { product_id: 1, order_id: 3, count: 4 }),
+      ]
+    })
+    expect(rows.map(({ n, count }) => n ?? count)).to.eql([2, 3, 4])
+  })
 
   it('serves where the scope makes it unique', async () => {
     const app = await startScripted(database, {

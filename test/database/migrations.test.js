@@ -52,7 +52,19 @@ describeOnDatabases('migrations', (database) => {
       writeFiles(dir, Object.fromEntries(names.map((name) => [`migrations/${name}.js`, migration])))
       return (await waybill([command, dir], { env })).output.match(/\S+(?=\.js)/g)
     }
-    const names = ['2_add', '10_fill', '202401011200_a', '20240102_b', '2025_01_01_c', 'v9', 'v10']
+    const names = [
+      '2_add',
+      '10_fill',
+      '202401011200_a',
+      '20240102_b',
+      '20240103_2_a',
+      '20240103_10_a',
+      '202402_a',
+      '2025_01_01_c',
+      '2025_2_1_a',
+      'v9',
+      'v10',
+    ]
     expect(await run('migrate', ...names)).to.eql(names)
     expect(await run('migrate:status')).to.eql(names)
     expect(await run('migrate:rollback')).to.eql(names.toReversed())

@@ -28,7 +28,7 @@ const list = (model, columns) =>
   `{ resource: /${model}s, model: ${model}, only: index, list: { filter: ${columns}, sort: ${columns} } }`
 const routes = [
   list('visit', '[at]'),
-  list('total', '[total]'),
+  list('total', '[total, fees]'),
   list('exact', '[total, fees]'),
   '{ resource: /orgs, model: org, only: show, list: { include: [visits] } }',
 ]
@@ -43,7 +43,7 @@ describeOnDatabases("a model's query", (database, name) => {
   it('keeps its own columns in a join, and gains the others', async () => {
     const rows = await (
       await start()
-    ).run(async ({ models: { visit }, paginate }) => {
+    ).run(async ({ models: { visit }, db, paginate }) => {
       const joined = () => visit.query().join('orgs', 'orgs.id', 'visits.org_id').orderBy('visits.id')
       return [
         (await joined())[0],
@@ -58,11 +58,13 @@ describeOnDatabases("a model's query", (database, name) => {
           .joinRaw('join orgs on orgs.id = v.org_id')
           .orderBy('v.id')
           .first(),
+        await joined().first(db.raw('*')),
+        await visit.query().from({ v: 'visits', o: 'orgs' }).orderBy('v.id').first(),
         await joined().first('*', 'orgs.name as name'),
         await joined().first('orgs.*'),
       ].map(({ id, name, city }) => `${id} ${name} ${city}`)
     })
-    expect(rows).to.eql([...Array(7).fill('1 a Oslo'), '1 Org Oslo', '7 Org Oslo'])
+    expect(rows).to.eql([...Array(9).fill('1 a Oslo'), '1 Org Oslo', '7 Org Oslo'])
   })
 
   it('converts what it selects under another name, and what it adds up', async () => {
@@ -75,6 +77,7 @@ describeOnDatabases("a model's query", (database, name) => {
         await ofOrg().sum('fee as fees').sum({ n: 'n' }).count('at as at').first(),
         Object.values(await ofOrg().max('at').first()),
         await ofOrg().orderBy('id').first('at as when', { done: 'paid', price: 'visits.fee' }),
+        await ofOrg().first(ofOrg().max('at').as('last'), { fees: ofOrg().sum('fee') }),
       ]
     })
     expect(rows).to.eql([
@@ -82,6 +85,7 @@ describeOnDatabases("a model's query", (database, name) => {
       { fees: '0.30', n: 19, at: 2 },
       ['2024-03-01T00:00:00.000Z'],
       { when: '2024-02-29T23:59:59.999Z', done: true, price: '0.10' },
+      { last: '2024-03-01T00:00:00.000Z', fees: '0.30' },
     ])
   })
 
@@ -105,6 +109,7 @@ describeOnDatabases("a model's query", (database, name) => {
         'filter[total][gt]=4': [7, 8],
         'filter[total][lte]=19': [7, 9],
         'filter[total]=100': [8],
+        'filter[fees][lte]=0.3': [7],
         'filter[total][ne]=3': [7, 8],
         'filter[total][in][]=3&filter[total][in][]=19&filter[total][in][]=5': [7, 9],
         'sort=total': [9, 7, 8],
@@ -171,6 +176,18 @@ describeOnDatabases(
         ['-000043-03-15T12:00:00.000Z', '294276-01-01 00:00:00', null, '294276-01-01 00:00:00+00'],
       ])
       expect((await app.patch('/things/1', { json: { n: 1 } })).json).to.eql({ ...data[0], n: 1 })
+    })
+
+    it('gives the row that a trigger changed, or the values of one that it put in another table', async () => {
+      const app = await start(`create table things (id serial primary key, n int); create table large (n int);
+        create function move() returns trigger language plpgsql as $$ begin
+          if new.n > 9 then insert into large values (new.n); return null; end if; new.id := 70 + new.n; return new; end $$;
+        create trigger t before insert on things for each row execute function move()`)
+      const moved = await app.post('/things', { json: { n: 10 } })
+      expect([moved.status, moved.json]).to.eql([201, { n: 10 }])
+      await app.run(({ db }) => db.raw('create table child () inherits (things)').then(() => null))
+      await app.edit({ 'handlers/more.ts': '' })
+      expect((await app.post('/things', { json: { n: 1 } })).json).to.eql({ id: 71, n: 1 })
     })
 
     const CHILD = 'create table large () inherits (things)'

@@ -40,7 +40,10 @@ describeOnDatabases('a new column that a waiting edit hides', (database) => {
     it(`is not sent, ${model === 'user' ? 'under the same' : 'under another'} name of the model`, async () => {
       const env = { DATABASE_URL: await database() }
       const app = await startApp(FILES, { migrate: true, env })
-      expect((await app.edit({ 'routes.yaml': manifest(model, 'name, token') })).status).to.equal('rejected')
+      expect(
+        (await app.edit({ 'routes.yaml': manifest(model, model === 'user' ? 'name, token' : 'name, Token') }))
+          .status,
+      ).to.equal('rejected')
       expect((await app.edit({ 'routes.yaml': 'models: [' })).status).to.equal('rejected')
       await addColumns(app.dir, env)
       // What the live release showed before stays, since the edit is not live.

@@ -138,6 +138,42 @@ describeOnDatabases('a scoped model', (database, name) => {
     ).to.have.length.above(25)
   })
 
+  it('still runs the joins and the raw SQL that stay within the scope', async () => {
+    const app = await startScripted(database, {
+      up:
+        table('notes', `t.increments(); t.string('tenant'); t.string('title'); t.integer('parent_id')`, [
+          { tenant: 'acme', title: 'one', parent_id: 3 },
+          { tenant: 'acme', title: 'two', parent_id: 1 },
+          { tenant: 'other', title: 'SECRET', parent_id: 1 },
+        ]) + table('tags', `t.integer('note_id'); t.string('notes')`, [{ note_id: 2 }]),
+      models: '{ note: { table: notes } }',
+      routes: [
+        `{ resource: '/{tenant}/notes', model: note, only: store, scope: { tenant: params.tenant }, actions: { store: { handler: app.run } } }`,
+      ],
+    })
+    const code = String(({ models: { note } }) =>
+      Promise.all([
+        note
+          .query()
+          .leftJoin('notes as p', 'p.id', 'notes.parent_id')
+          .groupBy('notes.id', 'p.id')
+          .orderBy('notes.id')
+          .pluck('p.title'),
+        note
+          .query()
+          .whereIn('title', (it) => it.select('title').from('notes').where({ id: 1 }).groupBy('id'))
+          .pluck('title'),
+        note
+          .query()
+          .joinRaw('join (?) as c on c.parent_id = notes.id', [note.query().select('parent_id')])
+          .pluck('title'),
+        note.query().joinRaw('join tags on tags.note_id = notes.id and tags.notes is null').pluck('title'),
+      ]),
+    )
+    const { json } = await app.post('/acme/notes', { json: { code } })
+    expect(json.result).to.eql([[null, 'one'], ['one'], ['one'], ['two']])
+  })
+
   it('binds no row of a tenant whose key differs in case or in spaces', async () => {
     const caseless = { SQLite: 'text collate nocase', PostgreSQL: 'citext', MySQL: 'varchar(20)' }[name]
     const app = await startScripted(database, {

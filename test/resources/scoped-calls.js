@@ -34,6 +34,7 @@ const rows = [
   code`(q) => q.from('notes as s').where('s.id', ${id})`,
   `model.query().withTrashed()`,
 ]
+const rawRows = oneOf(`db.raw('select * from notes')`, `db.raw('?', [model.query()])`)
 const scalar = [`(q) => q.max('title').from('notes')`, `(q) => q.count('*').from({ s: 'notes' })`]
 const changes = [
   `{ title: 'changed' }`,
@@ -84,6 +85,7 @@ const ARGUMENTS = [
     oneOf(
       code`${others}, 'o.id', 'notes.parent_id'`,
       code`${others}, 'o.id', '<>', 'notes.id'`,
+      code`${others}, (on) => on.on('o.id', 'notes.parent_id').orOn('o.id', '>', 'notes.id')`,
       code`'tags', (on) => on.onIn('tags.note_id', ${keys})`,
     ),
   ],
@@ -100,8 +102,8 @@ const ARGUMENTS = [
     ),
   ],
   [/^withSchema$/, 'schema'],
-  [/^with/, code`'o', ${rows}`],
-  [/^(union|unionAll|intersect|except)$/, oneOf(...rows)],
+  [/^with/, code`'o', ${[...rows, rawRows]}`],
+  [/^(union|unionAll|intersect|except)$/, oneOf(...rows, rawRows)],
   [
     /^(select|columns?|distinct|first)$/,
     oneOf('', `'*'`, `'o.*'`, `'o.title'`, ...column, code`{ x: ${scalar} }`),

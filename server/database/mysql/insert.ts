@@ -7,7 +7,7 @@ type Query = () => Knex.QueryBuilder
 
 /** Inserts a row and gives it as stored. MySQL has no `returning`, so the row is read back by its key. */
 export async function insertRow(table: Table, values: Row, query: Query): Promise<Row> {
-  const { key } = table
+  const key = columnToFindBy(table)
   const rowAt = async (value: unknown): Promise<Row> =>
     (await query()
       .where({ ...restOfPrimaryKey(table, values), [key]: value })
@@ -34,8 +34,14 @@ export async function insertRow(table: Table, values: Row, query: Query): Promis
   return rowAt(made)
 }
 
-/** Tells the new row from others where the model's key alone does not. */
-function restOfPrimaryKey({ columns, key }: Table, values: Row): Row {
+/** Older rows may have the same key, unless that is unique. */
+function columnToFindBy({ columns, key }: Table): string {
+  const counter = [...columns.values()].find(({ counted }) => counted)
+  return counter && !columns.get(key)!.isUnique ? counter.name : key
+}
+
+/** Tells a row from others where the model's key alone does not. */
+export function restOfPrimaryKey({ columns, key }: Table, values: Row): Row {
   if (columns.get(key)!.isUnique) return {}
   return Object.fromEntries(
     Object.entries(values).filter(([name, value]) => columns.get(name)?.isPrimary && value !== undefined),

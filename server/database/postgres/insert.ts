@@ -29,8 +29,11 @@ export function insertDiverted(selection: Selection, values: Row, outer?: Knex.T
 
     const made = values[key] === undefined && generator ? await valueOf(generator) : undefined
     const written = made === undefined || generated ? values : { ...values, [key]: made }
-    await queryOn(selection, transaction).insert(written)
-    const row = await rowAt(written[key])
+    const statement = queryOn(selection, transaction).insert(written)
+    // A table with such a rule refuses `returning`.
+    const returned =
+      table.divertedBy === 'rule' ? await statement.then(() => []) : await statement.returning('*')
+    const row = (returned[0] as Row | undefined) ?? (await rowAt(written[key]))
     // A rule may have drawn another key from the sequence.
     const mayHaveAnother = !row && made !== undefined && generator!.startsWith('nextval(')
     const found = mayHaveAnother ? await rowAt(await valueOf(generator!.replace('nextval', 'currval'))) : row

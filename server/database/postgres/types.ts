@@ -113,9 +113,10 @@ export const COLUMNS = `
     case when c.relkind in ('r', 'p') then exists (
       select from pg_index where indrelid = c.oid and indisunique and indisvalid and indpred is null
         and indnkeyatts = 1 and indkey[0] = a.attnum) end as "isUnique",
-    (c.relkind = 'r' and c.relhassubclass and c.relhastriggers) or (c.relhasrules and exists (
+    case when c.relhasrules and exists (
       select from pg_rewrite rule where ev_class = c.oid and is_instead and ev_type in ('2', '3')
-        and pg_get_ruledef(rule.oid) !~ 'RETURNING')) as "isDiverted",
+        and pg_get_ruledef(rule.oid) !~ 'RETURNING') then 'rule'
+      when c.relkind = 'r' and c.relhassubclass and c.relhastriggers then 'trigger' end as "divertedBy",
     case when a.attidentity <> '' then format('nextval(%L)', pg_get_serial_sequence($1, a.attname))
       else (select pg_get_expr(adbin, adrelid) from pg_attrdef where adrelid = c.oid and adnum = a.attnum)
     end as generator
@@ -134,7 +135,7 @@ export interface ColumnInfo extends Record<'name' | 'oid' | 'type' | 'category',
   generated: Column['generated'] | null
   generator: string | null
   isUnique: boolean | null
-  isDiverted: boolean
+  divertedBy: Column['divertedBy'] | null
 }
 
 export function columnOf(info: ColumnInfo): Column {
@@ -149,7 +150,7 @@ export function columnOf(info: ColumnInfo): Column {
     generated,
     generator: info.generator ?? undefined,
     isUnique: info.isUnique ?? undefined,
-    isDiverted: info.isDiverted,
+    divertedBy: info.divertedBy ?? undefined,
     keepsFloats: kind === 'number',
     variant: VARIANTS[type],
     ignoresCase: type === 'citext',
