@@ -2,7 +2,8 @@ import type { Action } from '../../schemas/routes.js'
 import { asksWho } from '../middleware/index.js'
 import { describeScope } from '../plan/describe.js'
 import type { PlannedResource } from '../planned.js'
-import { subschemasOf } from '../validation/schema/subschemas.js'
+import { dropsUndeclared } from '../validation/schema/shape.js'
+import { subschemasOf, type Subschema } from '../validation/schema/subschemas.js'
 import { oldNaming } from './authorizations.js'
 import type { Entry } from './pairing.js'
 
@@ -58,9 +59,15 @@ export function lostReadOnly(old: Entry, entry: Entry): string[] {
   const isWrite = entry.resource?.action === 'store' || entry.resource?.action === 'update'
   if (!isWrite || !old.resource) return []
   const [before, after] = [old, entry].map(({ request }) => subschemasOf(request?.bodySchema?.schema))
-  const wasReadOnly = new Set(before!.filter(({ schema }) => schema.readOnly).map(({ pointer }) => pointer))
-  return after!
-    .filter(({ schema, pointer }) => wasReadOnly.has(pointer) && !schema.readOnly)
+  const now = new Map(after!.map(({ pointer, schema }) => [pointer, schema]))
+  const isLost = ({ pointer, parent }: Subschema): boolean => {
+    if (now.has(pointer)) return !now.get(pointer)!.readOnly
+    // A member that is no longer declared may get through unchecked.
+    const holder = parent && now.get(parent.pointer)
+    return !holder || !(dropsUndeclared(holder) || holder.additionalProperties === false)
+  }
+  return before!
+    .filter((it) => it.schema.readOnly && isLost(it))
     .map(({ pointer }) => `lost \`readOnly\` at \`${pointer}\``)
 }
 

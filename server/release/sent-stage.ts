@@ -76,9 +76,17 @@ function membersOfField(field: Field | undefined, requests: Plan['requests']): M
 function membersOfSchemas(schemas: unknown[], root: unknown): Members | undefined {
   const branches = branchesOf(schemas, root)
   if (!branches.some(({ properties }) => properties)) return undefined
-  return (name) =>
-    membersOfSchemas(
-      branches.map((branch) => memberSchema(branch, name)),
-      root,
-    )
+  return (name) => {
+    const inner = branches.map((branch) => memberSchema(branch, name))
+    return hasSeveralShapes(inner, root) ? undefined : membersOfSchemas(inner, root)
+  }
+}
+
+/** As for a card or a bank account. The members of two such shapes would together fit neither. */
+function hasSeveralShapes(schemas: unknown[], root: unknown): boolean {
+  const isShape = (choice: unknown): boolean =>
+    branchesOf([choice], root).some(({ properties }) => properties)
+  return branchesOf(schemas, root).some(
+    ({ oneOf, anyOf }) => [oneOf, anyOf].flat().filter(isShape).length > 1,
+  )
 }

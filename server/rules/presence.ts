@@ -68,9 +68,12 @@ export function takesNull(field: Field): boolean {
   return field.rules.every(({ name }) => ['present', 'sometimes', 'bail'].includes(name))
 }
 
+/** No other rule would ask for a form, a choice or a row, which an empty text must not get past. */
+const ALLOWING_BLANK = ['present', 'string', 'max', 'nullable', 'sometimes', 'bail']
+
 /** A free text that must be `present` may be empty, and that is then its value. */
 export function keepsBlank(field: Field): boolean {
-  const isFreeText = field.type === 'string' && !field.trims && !field.takesNumbers
+  const isFreeText = field.type === 'string' && field.rules.every(({ name }) => ALLOWING_BLANK.includes(name))
   return isFreeText && ruleOf(field, 'present') !== undefined
 }
 

@@ -164,7 +164,15 @@ export class FieldReader {
     }
     // The members of an object without rules are read by themselves.
     if (this.field.rules.length === 0) return
-    for (const [name, child] of this.#children) child.#checkStored(`${key}.${name}`, place, run)
+    for (const [name, child] of this.#children) child.#checkStoredMember(`${key}.${name}`, place, run)
+  }
+
+  /** Its object was left out, so only a field outside that can have come to require it. */
+  #checkStoredMember(key: string, place: Place, run: Run): void {
+    this.#checkStored(key, place, run)
+    const rule = this.#sometimes ? undefined : this.#requirement(place)
+    if (!rule || kindOfRule(rule).requires === true) return
+    if (!isExcused(this.field, rule, place, this.#requirement)) this.#failures.ofRule(rule, key, place, run)
   }
 
   #readInside(value: unknown, prefix: string, place: Place, run: Run): unknown {

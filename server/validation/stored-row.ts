@@ -4,11 +4,15 @@ import { isBlank, isEmpty, isRecord } from '../rules/convert.js'
 import { fieldAt, isInsideNested, ruleOf, type Field, type Frame, type Rule } from '../rules/field.js'
 import { kindOfRule } from '../rules/index.js'
 import { memberOf } from '../rules/other-field.js'
-import { keepsBlank, takesNull } from '../rules/presence.js'
+import { keepsBlank, parseDefault, takesNull } from '../rules/presence.js'
 
 /** What was sent, with the stored value wherever the update leaves that as it is. `field` is absent inside a nested request. */
 export function withStored(field: Field | undefined, sent: unknown, stored: unknown): unknown {
-  if (sent === undefined || (isBlank(sent) && field && !takesNull(field) && !keepsBlank(field))) return stored
+  if (sent === undefined) return stored
+  if (isBlank(sent) && field && !takesNull(field) && !keepsBlank(field)) {
+    const fallback = ruleOf(field, 'default')?.args[0]
+    return fallback === undefined ? stored : parseDefault(fallback, field.type)
+  }
   const hasMembers = !field || ruleOf(field, 'nested') || (field.children.size > 0 && !field.items)
   if (!hasMembers || !isRecord(sent) || !isRecord(stored)) return sent
   const members = Object.keys(stored).map((name) => [

@@ -74,6 +74,36 @@ describeOnDatabases('the writes of a model resource', (database) => {
     ])
   })
 
+  it('replace an object that has one of several shapes, and merge one that may be null', async () => {
+    const shape = (name) => `{ type: object, required: [${name}], properties: { ${name}: {} } }`
+    const prefsAfter = async (choices) => {
+      const body = `{ bodySchema: { properties: { prefs: { oneOf: [${choices}] } } } }`
+      const { patch } = await start(body, { prefs: { card: '1' } })
+      return (await patch({ prefs: { iban: '2' } })).prefs
+    }
+    expect(await prefsAfter([shape('card'), shape('iban')])).to.eql({ iban: '2' })
+    expect(
+      await prefsAfter([`{ type: 'null' }`, '{ type: object, properties: { card: {}, iban: {} } }']),
+    ).to.eql({ card: '1', iban: '2' })
+  })
+
+  it('judge by the default that a blank value stands for, and by a stored object', async () => {
+    const { patch } = await start(
+      `{ kind: 'string|default:person', role: 'prohibited_if:kind,person', prefs: nullable|object, prefs.vat: 'required_if:kind,company' }`,
+      { kind: 'club', prefs: {} },
+    )
+    expect([await patch({ kind: '', role: 'boss' }), await patch({ kind: 'company' })]).to.eql([
+      ['role'],
+      ['prefs.vat'],
+    ])
+    expect(await patch({ kind: '' })).to.include({ kind: 'person' })
+  })
+
+  it('store no empty text past a rule that would refuse it', async () => {
+    const { patch } = await start(`{ district: 'present|string|in:north,south' }`, { district: 'north' })
+    expect(await patch({ district: '' })).to.include({ district: 'north' })
+  })
+
   it('compare a field with the stored value of another, whichever of the two is sent', async () => {
     const { patch } = await start(
       `{ starts: datetime, ends: 'sometimes|required|datetime|after:starts', opens: 'date_format:H:i', closes: 'date_format:H:i|after:opens',
@@ -208,5 +238,11 @@ describe('`diff` on a resource', () => {
       'lost `readOnly` at `#/properties/prefs/properties/plan`',
     )
     expect(await weakeningsOf(app(false), app(true))).to.eql([])
+  })
+
+  it('counts a `readOnly` member that is taken out as weakened, unless it is then dropped', async () => {
+    const without = (rest) => app(true).replace('properties: { plan: { readOnly: true } }', rest)
+    expect(String(await weakeningsOf(app(true), without('type: object')))).to.include('lost `readOnly`')
+    expect(String(await weakeningsOf(app(true), without('properties: {}')))).to.not.include('lost `readOnly`')
   })
 })
