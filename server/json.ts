@@ -1,6 +1,7 @@
 // JSON whose long integers keep every digit.
 
 import { randomUUID } from 'node:crypto'
+import { losesDigits, noteDigits } from './rounded-numbers.js'
 
 /** `JSON.stringify`, except that a bigint is written as its exact digits. */
 export function stringify(value: unknown, indent?: number): string {
@@ -48,19 +49,11 @@ const LONG_WHOLE_NUMBER = /^-?\d{16,400}$/
 /** A number with a digit other than 0 after its point. */
 const FRACTION = /^-?\d+\.0*[1-9]\d*$/
 
-/** Whether a double would round the number that the text spells. */
-export function losesDigits(text: string): boolean {
-  const digitsOf = (it: string): string => /[1-9](\d*[1-9])?/.exec(it.replace(/e.*|\./gi, ''))?.[0] ?? ''
-  return !Number.isNaN(Number(text)) && digitsOf(text) !== digitsOf(String(Number(text)))
-}
+const withLongNumbers = new WeakSet<object>()
 
-/** By list or object, the texts of its numbers that a double has rounded. */
-const roundedTexts = new WeakMap<object, Map<string, string>>()
-
-/** A member of what `parseJson` gave, as it was written if it is a number that has lost digits. */
-export function exactMember(holder: object, key: string): unknown {
-  const [value, text] = [Reflect.get(holder, key) as unknown, roundedTexts.get(holder)?.get(key)]
-  return text !== undefined && Number(text) === value ? text : value
+/** Whether what `parseJson` gave has a number, or a text of digits, that may be too long for a double. */
+export function hasLongNumbers(parsed: unknown): boolean {
+  return withLongNumbers.has(parsed as object)
 }
 
 /**
@@ -70,18 +63,25 @@ export function exactMember(holder: object, key: string): unknown {
 export function parseJson(text: string): unknown {
   const value: unknown = JSON.parse(text)
   if (!/\d[\d.]{15}/.test(text)) return value
+  const exact = parseLongNumbers(text) ?? value
+  if (typeof exact === 'object' && exact !== null) withLongNumbers.add(exact)
+  return exact
+}
+
+/** Nothing if `JSON.parse` rounds no number in the text. */
+function parseLongNumbers(text: string): unknown {
   const marker = randomUUID()
   const marked = text.replace(STRING_OR_NUMBER, (token) => {
     if (token.length < 16 || token.startsWith('"') || String(Number(token)) === token) return token
     if (FRACTION.test(token) && Number.isInteger(Number(token))) return `"${token}"`
     return LONG_WHOLE_NUMBER.test(token) || losesDigits(token) ? `"${marker}${token}"` : token
   })
-  if (marked.length === text.length) return value
+  if (marked.length === text.length) return undefined
   return JSON.parse(marked, function (this: object, key, item: unknown) {
     if (typeof item !== 'string' || !item.startsWith(marker)) return item
     const token = item.slice(marker.length)
     if (LONG_WHOLE_NUMBER.test(token)) return BigInt(token)
-    roundedTexts.set(this, (roundedTexts.get(this) ?? new Map<string, string>()).set(key, token))
+    noteDigits(this, key, token)
     return Number(token)
   })
 }

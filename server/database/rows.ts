@@ -1,7 +1,8 @@
 // Turns a table's rows into the same values on every database, and back.
 
 import { isMapping } from '../manifest/located.js'
-import { narrowed } from './column.js'
+import { exactMember } from '../rounded-numbers.js'
+import { narrowed, type Column } from './column.js'
 import type { Row } from './dialect.js'
 import { WORKING_COLUMN, type Converter, type Table } from './table.js'
 import { toDate, toJsonMoment, type Conversion } from './values.js'
@@ -48,12 +49,21 @@ export function encodeRow(table: Table, values: Row): Row {
   const encoded = (name: string, value: unknown): unknown => {
     const isSql = typeof (value as { toSQL?: unknown } | null)?.toSQL === 'function'
     if (value === null || isSql) return value
-    return table.converterOf(name)?.encode?.(value) ?? value
+    const converter = table.converterOf(name)
+    const exact = converter ? withAllDigits(converter.column, values, name) : value
+    return converter?.encode?.(exact) ?? exact
   }
   const given = Object.getOwnPropertyNames(values).filter(
     (name) => values[name] !== undefined && !table.relations.has(name),
   )
   return Object.fromEntries(given.map((name) => [name, encoded(name, values[name])]))
+}
+
+/** A decimal and a text have room for the digits that a double has lost. */
+function withAllDigits({ kind, item }: Column, holder: object, key: string): unknown {
+  if (kind === 'decimal' || kind === 'string') return exactMember(holder, key)
+  const value: unknown = Reflect.get(holder, key)
+  return item && Array.isArray(value) ? value.map((_, at) => withAllDigits(item, value, String(at))) : value
 }
 
 export function isPlainRow(value: unknown): value is Row {

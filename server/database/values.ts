@@ -1,7 +1,8 @@
 // The conversions of single values, by the kind of their column.
 
-import { losesDigits, parseJson, stringify } from '../json.js'
+import { parseJson, stringify } from '../json.js'
 import { parseBoolean } from '../manifest/units.js'
+import { losesDigits } from '../rounded-numbers.js'
 import { UUID } from '../routing/param-parsers.js'
 import { narrowed, type Column } from './column.js'
 import { unstorable } from './query-errors.js'

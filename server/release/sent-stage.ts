@@ -4,7 +4,6 @@ import type { Row } from '../database/dialect.js'
 import { Report } from '../diagnostics/report.js'
 import type { Stage } from '../http/chain.js'
 import { exchangeOf } from '../http/exchange.js'
-import { exactMember } from '../json.js'
 import type { Plan, PlannedRequest, PlannedRoute } from '../planned.js'
 import { isRecord } from '../rules/convert.js'
 import { fieldTree } from '../rules/field-tree.js'
@@ -39,10 +38,9 @@ export function sentStage({ resource, request, target }: PlannedRoute, plan: Pla
   }
 }
 
-function copyOf(holder: object, names: string[], members: Members | undefined): Row {
+function copyOf(holder: Row, names: string[], members: Members | undefined): Row {
   const copyMember = (name: string): unknown => {
-    const value = exactMember(holder, name)
-    if (Array.isArray(value)) return Object.values(copyOf(value, Object.keys(value), undefined))
+    const value = holder[name]
     if (!isRecord(value)) return value
     const inner = members?.(name)
     return inner ? new SentMembers(copyOf(value, Object.keys(value), inner)) : value

@@ -6,7 +6,9 @@ import { bodyKindOf } from '../http/body/read.js'
 import type { Stage } from '../http/chain.js'
 import type { Context } from '../http/context.js'
 import { exchangeOf } from '../http/exchange.js'
+import { hasLongNumbers } from '../json.js'
 import { Pacer } from '../manifest/pacer.js'
+import { carryDigits } from '../rounded-numbers.js'
 import { renewMatchBudget } from '../routing/timed-match.js'
 import type { Lookup } from '../rules/kind.js'
 import type { Messages } from './messages.js'
@@ -38,6 +40,7 @@ export function rulesStage(createReaders: () => Readers): Stage {
     const validQuery = query?.readRoot(parseUrlencoded(ctx.querystring, 'query'), 'query', messages, run)
     run.write = exchange.write
     const validBody = body?.readRoot(bodyOf(ctx, run), 'body', messages, run)
+    if (body && (run.inForm || hasLongNumbers(ctx.request.body))) carryDigits(ctx.request.body, validBody)
     exchange.valid = {
       body: body ? validBody : {},
       query: validQuery ?? {},

@@ -6,7 +6,7 @@ import { resource, startScripted, table } from './scripted.js'
 const asJson = (body) => ({ body, headers: { 'content-type': 'application/json' } })
 
 describeOnDatabases('a decimal', (database, name) => {
-  const start = (body) =>
+  const start = (body, more) =>
     startScripted(database, {
       up: table(
         'bills',
@@ -14,6 +14,7 @@ describeOnDatabases('a decimal', (database, name) => {
       ),
       models: `{ bill: { table: bills, casts: { total: 'decimal:5', rate: 'decimal:30', fee: 'decimal:2' } } }`,
       routes: [resource('/bills', 'bill', body, 'list: { filter: [fee] }')],
+      ...more,
     })
 
   for (const body of [
@@ -36,6 +37,37 @@ describeOnDatabases('a decimal', (database, name) => {
       }
       const { json } = await app.post('/bills', asJson('{"total": 0.10000000000000001, "rate": 1e-25}'))
       expect([json.total, json.rate]).to.eql(['0.10000', '0.000000000000000000000000100000'])
+    })
+  }
+
+  for (const request of [
+    '{ body: { total: numeric } }',
+    `{ body: { total: 'decimal:0,5' } }`,
+    '{ bodySchema: { properties: { total: { type: number } } } }',
+  ]) {
+    it(`keeps its digits on the way through a handler: ${request}`, async () => {
+      const writes = {
+        create: 'bill.create(valid.body)',
+        spread: `bill.create({ ...valid.body, code: 'a' })`,
+        update: 'bill.update(await bill.create({ fee: 1 }), valid.body)',
+        insert: `bill.query().insert([valid.body]).then(() => bill.query().orderBy('id', 'desc').first())`,
+        changed: 'bill.create({ ...valid.body, total: 1.5 })',
+      }
+      const handlers = Object.entries(writes).map(
+        ([it, code]) => `export const ${it} = async ({ models: { bill }, valid }) => ${code}`,
+      )
+      const app = await start('{ total: numeric }', {
+        routes: Object.keys(writes).map((it) => `{ post: /${it}, handler: own.${it}, request: ${request} }`),
+        files: { 'handlers/own.ts': handlers.join('\n') },
+      })
+      const total = '123456789012345.12345'
+      for (const sent of [asJson(`{"total": ${total}}`), { form: `total=${total}` }]) {
+        for (const write of ['create', 'spread', 'update', 'insert']) {
+          const { status, json } = await app.post(`/${write}`, sent)
+          expect([status, json.total], write).to.eql(name === 'SQLite' ? [422, undefined] : [200, total])
+        }
+        expect((await app.post('/changed', sent)).json.total).to.equal('1.50000')
+      }
     })
   }
 

@@ -9,10 +9,10 @@ import type { Table } from '../../database/table.js'
 import { timeText } from '../../database/values.js'
 import type { Context } from '../../http/context.js'
 import { exchangeOf } from '../../http/exchange.js'
-import { losesDigits } from '../../json.js'
 import { operandOf } from '../../lists/operands.js'
 import { isMapping } from '../../manifest/located.js'
 import type { PlannedResource, WrittenField } from '../../planned.js'
+import { carryDigits } from '../../rounded-numbers.js'
 import { holdsStructures } from './checks.js'
 
 export interface Served extends PlannedResource {
@@ -48,8 +48,9 @@ export async function valuesOf(ctx: Context, { action, fields, password }: Serve
     // `present` alone makes null of a blank text, which such a column has no need of.
     const staysBlank =
       isPresent && valid[name] === null && sent[name] !== null && isText(column) && !column.nullable
-    values[name] = staysBlank ? '' : toWrite(column, valid[name], sent[name])
+    values[name] = staysBlank ? '' : toWrite(column, valid[name])
   }
+  carryDigits(valid, values)
   const plain = password === undefined ? undefined : values[password]
   // A form sends its password field blank to leave the password as it is.
   if (plain === '') delete values[password!]
@@ -67,22 +68,12 @@ export function withSentMembers(stored: unknown, value: unknown, sent: unknown):
   return { ...kept, ...Object.fromEntries(changes) }
 }
 
-/** Spells a valid value so that every database keeps the same. `sent` is what the client gave for it. */
-function toWrite(column: Column, value: unknown, sent: unknown): unknown {
-  if (column.item && Array.isArray(value) && Array.isArray(sent) && sent.length === value.length) {
-    return value.map((item, at) => withAllDigits(column.item!, item, sent[at]))
-  }
+/** Spells a valid value so that every database keeps the same. */
+function toWrite(column: Column, value: unknown): unknown {
   if (value === null) return null
   // SQLite would keep text as text, and PostgreSQL would read escapes in it.
   if (column.kind === 'binary') return Buffer.from(String(value))
-  return isTime(column) ? timeText(String(value).trim()) : withAllDigits(column, value, sent)
-}
-
-/** A rule or JSON has made a double of a number, which holds fewer digits than a decimal or a text may. */
-function withAllDigits(column: Column, value: unknown, sent: unknown): unknown {
-  const text = typeof sent === 'string' ? sent.trim() : ''
-  if (text === '' || Number(text) !== value) return value
-  return column.kind === 'decimal' || (isText(column) && losesDigits(text)) ? text : value
+  return isTime(column) ? timeText(String(value).trim()) : value
 }
 
 function fits(table: Table, name: string, value: unknown): boolean {
