@@ -9,7 +9,7 @@ export interface Column {
   nullable: boolean
   /** A type that is read or compared otherwise than the rest of its kind. `untyped` is what a view of SQLite computes. */
   variant?: 'time' | 'padded' | 'inet' | 'float' | 'untyped'
-  /** Whether an index keeps two rows from having one value here. Nothing is known of a view. */
+  /** Whether an index keeps two rows from having one value here. Nothing is known of a view, or where twins may get past it. */
   isUnique?: boolean
   /** It is the primary key, or a part of it. */
   isPrimary?: boolean

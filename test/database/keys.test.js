@@ -23,7 +23,7 @@ const storedLines = ({ db }) =>
 const warningsOf = async (app) =>
   (await app.edit({ 'handlers/more.ts': '' })).diagnostics.filter(({ code }) => code === 'KEY_NOT_UNIQUE')
 
-describeOnDatabases('a key that is not unique', (database) => {
+describeOnDatabases('a key that is not unique', (database, name) => {
   for (const softDeletes of [false, true]) {
     it(`lets no action write a second row, ${softDeletes ? 'with' : 'without'} soft deletes`, async () => {
       const app = await startScripted(database, {
@@ -48,6 +48,31 @@ describeOnDatabases('a key that is not unique', (database) => {
       const line = { order_id: 1, product_id: 3, count: 7 }
       expect((await app.post('/lines', { json: line })).json).to.include(line)
       expect(await app.run(storedLines)).to.eql([LINES[0], LINES[1], line])
+    })
+  }
+
+  const TWINS_PAST_AN_INDEX = {
+    PostgreSQL: [
+      'create table tags (code text primary key)',
+      'create table old_tags () inherits (tags)',
+      "insert into tags values ('a'), ('b')",
+      "insert into old_tags values ('a')",
+    ],
+    SQLite: [
+      'create table tags (code text collate nocase)',
+      'create unique index exact on tags (code collate binary)',
+      "insert into tags values ('a'), ('A'), ('b')",
+    ],
+  }[name]
+  if (TWINS_PAST_AN_INDEX) {
+    it('lets no action write twins that have got past a unique index', async () => {
+      const app = await startScripted(database, {
+        up: TWINS_PAST_AN_INDEX.map((sql) => `await knex.raw("${sql}");`).join(''),
+        models: '{ tag: { table: tags, key: code } }',
+        routes: [resource('/tags', 'tag', '{ code: string }')],
+      })
+      const statuses = [(await app.delete('/tags/a')).status, (await app.delete('/tags/b')).status]
+      expect([statuses, (await app.get('/tags')).json.meta.total]).to.eql([[409, 204], 2])
     })
   }
 

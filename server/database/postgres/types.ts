@@ -105,12 +105,15 @@ export const LIST_TYPES = typesWith({
   [OID.timestamptz]: (text) => (/^\d{4}-.*\+00$/.test(text) ? text : parseZoned(text)),
 })
 
-/** A domain counts as the type that it is made from, and a list is described by its items' type. */
+/**
+ * A domain counts as the type that it is made from, and a list is described by its items' type. A table's index
+ * does not cover the tables that inherit from it.
+ */
 export const COLUMNS = `
   select a.attname as name, not a.attnotnull as nullable, a.atttypmod as modifier,
     case when a.attgenerated <> '' then 'computed' when a.attidentity = 'a' then 'identity' end as generated,
     item.oid is not null as list, t.oid::int8::text as oid, t.typname as type, t.typcategory as category,
-    case when c.relkind in ('r', 'p') then exists (
+    case when c.relkind = 'p' or (c.relkind = 'r' and not c.relhassubclass) then exists (
       select from pg_index where indrelid = c.oid and indisunique and indisvalid and indpred is null
         and indnkeyatts = 1 and indkey[0] = a.attnum) end as "isUnique",
     case when c.relhasrules and exists (

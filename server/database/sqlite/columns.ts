@@ -13,12 +13,15 @@ interface ColumnInfo {
   hidden: number
 }
 
+type Definition = Record<'type' | 'sql', string>
+
 const COLUMNS = 'select name, type, "notnull", pk, hidden from pragma_table_xinfo(?) where hidden <> 1'
 
 const UNIQUE_COLUMNS = `
   select min(info.name) from pragma_index_list(?) as list, pragma_index_info(list.name) as info
   where list."unique" and not list.partial group by list.name having count(*) = 1`
-const IS_VIEW = "select 1 from sqlite_master where type = 'view' and name = ? collate nocase"
+const DEFINITION =
+  "select type, sql from sqlite_master where type in ('table', 'view') and name = ? collate nocase"
 
 /** SQLite keeps the declared type as free text, so how that starts or what it contains is all there is to go by. The first that fits wins. */
 const KINDS: { kind: Kind; starts?: string[]; contains?: string[] }[] = [
@@ -38,7 +41,7 @@ const KINDS: { kind: Kind; starts?: string[]; contains?: string[] }[] = [
 
 export function readColumns(connection: Sqlite.Database, table: string): Column[] {
   const infos = connection.prepare(COLUMNS).all(table) as ColumnInfo[]
-  const isView = connection.prepare(IS_VIEW).get(table) !== undefined
+  const definition = connection.prepare(DEFINITION).get(table) as Definition | undefined
   const unique = connection.prepare(UNIQUE_COLUMNS).pluck().all(table)
   // A key that counts the rows has no index.
   const hasSoleKey = infos.filter(({ pk }) => pk).length === 1
@@ -52,7 +55,7 @@ export function readColumns(connection: Sqlite.Database, table: string): Column[
       name,
       kind,
       variant: variantOf(type),
-      isUnique: isView ? undefined : unique.includes(name) || (hasSoleKey && pk > 0),
+      isUnique: uniquenessOf(kind, unique.includes(name) || (hasSoleKey && pk > 0), definition),
       keepsFloats: kind !== 'string' && kind !== 'binary',
       width: isWide ? { bits: 64, signed: true } : undefined,
       nullable: !notnull && !pk,
@@ -69,6 +72,13 @@ function kindOf(type: string): Kind {
       starts.some((start) => type.startsWith(start)) || contains.some((part) => type.includes(part)),
   )
   return found?.kind ?? 'other'
+}
+
+function uniquenessOf(kind: Kind, hasIndex: boolean, definition?: Definition): Column['isUnique'] {
+  if (definition?.type === 'view') return undefined
+  // An index may tell `a` from `A` where its column does not, and SQLite does not say how a column compares.
+  const mayCompareOtherwise = kind !== 'integer' && /\bcollate\b/i.test(definition?.sql ?? '')
+  return hasIndex && mayCompareOtherwise ? undefined : hasIndex
 }
 
 function variantOf(type: string): Column['variant'] {
