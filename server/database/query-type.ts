@@ -8,20 +8,44 @@ export type Values<Shape> = { [Column in keyof Shape]?: unknown }
 
 type Rows<Shape> = Values<Shape> | readonly Values<Shape>[]
 
-interface Writes<Shape extends object> {
-  insert(rows: Rows<Shape>): Knex.QueryBuilder<Shape, number[]>
-  insert(rows: Rows<Shape>, returning: '*'): Knex.QueryBuilder<Shape, Shape[]>
-  update(values: Values<Shape>): Knex.QueryBuilder<Shape, number>
-  update(values: Values<Shape>, returning: '*'): Knex.QueryBuilder<Shape, Shape[]>
+/** Signatures that several of knex's methods share. As methods they are compared leniently, so a plain query still fits. */
+interface Signatures<Shape extends object, Given = never, Result = never> {
+  write(values: Given): Writing<Shape, Result>
+  write(values: Given, returning: '*'): Writing<Shape, Shape[]>
+  write<Name extends keyof Shape>(
+    values: Given,
+    returning: Name | readonly Name[],
+  ): Writing<Shape, Pick<Shape, Name>[]>
+  comparison(values: Readonly<Partial<Shape>>): WritingQuery<Shape>
+  comparison(column: string, value: Knex.Value): WritingQuery<Shape>
+  comparison(column: string, operator: string, value: Knex.Value): WritingQuery<Shape>
+  nullTest(column: string): WritingQuery<Shape>
+  listTest(column: string, values: readonly Knex.Value[]): WritingQuery<Shape>
 }
 
-/** The usual steps before an `update`. knex's own would give its plain type back. */
-interface Conditions<Shape extends object> {
-  where(values: Readonly<Partial<Shape>>): WritingQuery<Shape>
-  where(column: string, value: Knex.Value): WritingQuery<Shape>
-  where(column: string, operator: string, value: Knex.Value): WritingQuery<Shape>
-  whereIn(column: string, values: readonly Knex.Value[]): WritingQuery<Shape>
+interface Merges<Shape extends object, Result> {
+  onConflict(column: string): Merging<Shape, Result>
+  onConflict(columns: readonly string[]): Merging<Shape, Result>
 }
+
+type Merging<Shape extends object, Result> = Knex.OnConflictQueryBuilder<Shape, Result> & {
+  merge(values?: Values<Shape>): Knex.QueryBuilder<Shape, Result>
+}
+
+type Writing<Shape extends object, Result> = Merges<Shape, Result> & Knex.QueryBuilder<Shape, Result>
+
+interface Writes<Shape extends object> {
+  insert: Signatures<Shape, Rows<Shape>, number[]>['write']
+  upsert: Signatures<Shape, Rows<Shape>, number[]>['write']
+  update: Signatures<Shape, Values<Shape>, number>['write']
+}
+
+type Where = `${'where' | 'orWhere'}${'' | 'Not'}`
+
+/** The usual steps before an `update`. knex's own would give its plain type back. */
+type Conditions<Shape extends object> = Record<Where | 'andWhere', Signatures<Shape>['comparison']> &
+  Record<`${Where}Null`, Signatures<Shape>['nullTest']> &
+  Record<`${Where}In`, Signatures<Shape>['listTest']>
 
 type WritingQuery<Shape extends object> = Conditions<Shape> &
   Knex.QueryBuilder<Shape, Shape[]> &

@@ -55,6 +55,19 @@ const RIGHT = [
   ['list', `({ models }) => models.post.query().insert({ price: 4.5 }, '*')`],
   ['open', `({ models }) => models.post.query().where({ id: 1 }).whereIn('id', [1]).update({ price: 4.5 })`],
   [
+    'open',
+    `({ models }) => models.post.query().whereNotNull('id').orWhere('id', 1).whereNotIn('id', [2]).update({ price: 4.5 })`,
+  ],
+  [
+    'open',
+    `async ({ models }) => (await models.post.query().insert([{ price: 4.5 }], ['id']))[0].id.toFixed()`,
+  ],
+  [
+    'open',
+    `({ models }) => models.post.query().insert({ price: 4.5 }).onConflict('id').merge({ price: 4.5 })`,
+  ],
+  ['open', `({ models }) => models.post.query().upsert({ price: 4.5 })`],
+  [
     'list',
     `({ models }) => {
       let query = models.post.query().where('id', '>', 1)
