@@ -1,7 +1,7 @@
 import { isMapping } from '../manifest/located.js'
 import { parseBoolean } from '../manifest/units.js'
 import { isEmpty, isRecord, parseNumber } from './convert.js'
-import { ruleOf, type Field, type FieldType } from './field.js'
+import { ruleOf, type Field, type FieldType, type Rule } from './field.js'
 import type { Gate, RuleKind } from './kind.js'
 
 export const required: RuleKind = {
@@ -71,9 +71,14 @@ export function takesNull(field: Field): boolean {
 /** No other rule would ask for a form, a choice or a row, which an empty text must not get past. */
 const ALLOWING_BLANK = ['present', 'string', 'max', 'nullable', 'sometimes', 'bail']
 
+function allowsBlank({ name, args }: Rule): boolean {
+  const isLeastLength = name === 'min' || name === 'between'
+  return isLeastLength ? Number(args[0]) === 0 : ALLOWING_BLANK.includes(name)
+}
+
 /** A free text that must be `present` may be empty, and that is then its value. */
 export function keepsBlank(field: Field): boolean {
-  const isFreeText = field.type === 'string' && field.rules.every(({ name }) => ALLOWING_BLANK.includes(name))
+  const isFreeText = field.type === 'string' && field.rules.every(allowsBlank)
   return isFreeText && ruleOf(field, 'present') !== undefined
 }
 
