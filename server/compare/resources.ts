@@ -56,8 +56,6 @@ export function outdoneBy(entry: Entry, oldRoutes: Entry[]): Entry | undefined {
 
 /** A member that is `readOnly` is a guard of the write, also where a handler does the writing. */
 export function lostReadOnly(old: Entry, entry: Entry): string[] {
-  const isWrite = entry.resource?.action === 'store' || entry.resource?.action === 'update'
-  if (!isWrite || !old.resource) return []
   const [before, after] = [old, entry].map(({ request }) => subschemasOf(request?.bodySchema?.schema))
   const now = new Map(after!.map(({ pointer, schema }) => [pointer, schema]))
   const isLost = ({ pointer, parent }: Subschema): boolean => {

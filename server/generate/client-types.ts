@@ -1,6 +1,7 @@
 import type { Plan } from '../planned.js'
 import { Identifiers } from '../describe/identifiers.js'
 import { schemaOfPart } from '../describe/request-schema.js'
+import { withOptionalReadOnly } from '../validation/schema/read-only.js'
 import { clientUrls } from './client-urls.js'
 import { declaration, TYPE_REFERENCE, typeOfSchema } from './schema-type.js'
 import { GENERATED } from './server-types.js'
@@ -26,7 +27,8 @@ export function clientTypes(plan: Plan, basePath: string): string {
   const requests = [...plan.requests].map(([name, request]) => {
     const schema = schemaOfPart(request, 'body', view) ??
       schemaOfPart(request, 'query', view) ?? { properties: {} }
-    return `export ${declaration(identifiers.for(name), typeOfSchema(schema, { file: 'File', defaultsApply: false, hasNotes: request.body !== undefined }))}`
+    const style = { file: 'File', defaultsApply: false, hasNotes: request.body !== undefined }
+    return `export ${declaration(identifiers.for(name), typeOfSchema(withOptionalReadOnly(schema), style))}`
   })
   return `${[GENERATED, ...requests, ...clientUrls(plan.routes, basePath)].join('\n\n')}\n`
 }

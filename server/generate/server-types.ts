@@ -20,6 +20,7 @@ import { kindOf } from '../targets/index.js'
 import { Identifiers } from '../describe/identifiers.js'
 import { schemaOfPart, type View } from '../describe/request-schema.js'
 import type { Tables } from '../describe/tables.js'
+import { withOptionalReadOnly } from '../validation/schema/read-only.js'
 import type { ColumnFinder } from './looked-up-columns.js'
 import { RESULT_IMPORTS, resultType } from './result-type.js'
 import { objectType, propertyName, TYPE_REFERENCE, typeOfSchema } from './schema-type.js'
@@ -91,7 +92,7 @@ export async function serverTypes(plan: Plan, tables: Tables, columnOf?: ColumnF
     const schema = request && schemaOfPart(request, part, view)
     return schema === undefined
       ? '{}'
-      : typeOfSchema(schema, {
+      : typeOfSchema(withOptionalReadOnly(schema), {
           file: 'UploadedFile',
           defaultsApply: true,
           hasNotes: request![part] !== undefined,

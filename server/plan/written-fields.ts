@@ -3,7 +3,8 @@ import { isMapping } from '../manifest/located.js'
 import type { PlannedRequest, PlannedSchema, WrittenField } from '../planned.js'
 import { fieldTree } from '../rules/field-tree.js'
 import { ruleOf } from '../rules/field.js'
-import { branchesOf, defaultAmong, isReadOnly } from '../validation/schema/shape.js'
+import { defaultAmong, isReadOnly } from '../validation/schema/read-only.js'
+import { branchesOf } from '../validation/schema/shape.js'
 
 /** The members of the body that a request declares, which are all that a model resource writes. */
 export function writtenFieldsOf({ body, bodySchema, source }: PlannedRequest): WrittenField[] {

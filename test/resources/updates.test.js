@@ -159,7 +159,7 @@ describeOnDatabases('the writes of a model resource', (database) => {
     expect(await patch({})).to.include({ vat: null })
   })
 
-  for (const rules of ['present|string', 'present']) {
+  for (const rules of ['present|string', 'present', 'present|string|min:0', 'present|string|between:0,9']) {
     it(`store the empty text of a field that is \`${rules}\``, async () => {
       const { stored, patch } = await start(`{ district: '${rules}' }`, { district: '' })
       const districts = [stored, await patch({ district: 'East' }), await patch('district=')].map(
@@ -201,6 +201,31 @@ describeOnDatabases('the writes of a model resource', (database) => {
     expect(await patch(EVERYTHING)).to.eql({ kind: 'k', prefs: PERMITTED })
   })
 
+  it('do not require such a member, as OpenAPI does not', async () => {
+    const { stored, post } = await start(
+      `{ bodySchema: { required: [id, kind], allOf: [{ required: [is_admin] }], properties: { id: { readOnly: true }, is_admin: { readOnly: true }, kind: {} } } }`,
+      { kind: 'k' },
+    )
+    expect(stored).to.include({ id: 1, is_admin: false, kind: 'k' })
+    expect((await post('/things', { json: {} })).json.errors).to.have.keys('kind')
+  })
+
+  it('keep such a member from any other handler, in any letter case', async () => {
+    const request = `{ bodySchema: { additionalProperties: true, properties: { is_admin: { readOnly: true } } } }`
+    const app = await startScripted(database, {
+      up,
+      routes: [
+        `{ post: /plain, handler: own.store, request: ${request} }`,
+        `{ resource: /handled, handler: own, only: store, requests: { store: ${request} } }`,
+      ],
+      files: { 'handlers/own.ts': 'export const store = (ctx) => ctx.valid.body' },
+    })
+    for (const path of ['/plain', '/handled']) {
+      const { json } = await app.post(path, { json: { is_admin: true, IS_ADMIN: true, kind: 'k' } })
+      expect(json, path).to.eql({ kind: 'k' })
+    }
+  })
+
   it('look rows up among those with null or a given value', async () => {
     const where = (conditions) => `[{ exists: { table: things, column: id, where: ${conditions} } }]`
     const { patch, run } = await start(
@@ -238,6 +263,12 @@ describe('`diff` on a resource', () => {
       'lost `readOnly` at `#/properties/prefs/properties/plan`',
     )
     expect(await weakeningsOf(app(false), app(true))).to.eql([])
+  })
+
+  it('counts it so on a route with a handler too', async () => {
+    const plain = (flag) =>
+      `routes: [{ post: /a, handler: a.b, request: { bodySchema: { properties: { plan: { readOnly: ${flag} } } } } }]`
+    expect(String(await weakeningsOf(plain(true), plain(false)))).to.include('lost `readOnly`')
   })
 
   it('counts a `readOnly` member that is taken out as weakened, unless it is then dropped', async () => {

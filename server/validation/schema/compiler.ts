@@ -5,6 +5,7 @@ import { isMapping } from '../../manifest/located.js'
 import type { PlannedSchema } from '../../planned.js'
 import { createAjv } from './create-ajv.js'
 import { writtenForAjv } from './for-ajv.js'
+import { withOptionalReadOnly } from './read-only.js'
 import { predicateOf, SchemaReader } from './reader.js'
 import { withPlainReferences } from './references.js'
 import { referenced } from './shape.js'
@@ -35,7 +36,7 @@ export class SchemaCompiler {
   compile(written: Schema, secretKeywords: ReadonlySet<string>): CompiledSchema {
     try {
       const plain = withPlainReferences(written)
-      const schema = writtenForAjv(plain)
+      const schema = writtenForAjv(withOptionalReadOnly(plain))
       this.#checkKeywords(schema)
       refuseEndlessReferences(plain)
       const unusableDefaults = this.#dropUnusableDefaults(schema)

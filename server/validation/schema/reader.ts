@@ -5,7 +5,8 @@ import type { PlannedSchema } from '../../planned.js'
 import { customMessage, sentence, type Messages } from '../messages.js'
 import type { Run } from '../run.js'
 import { EXACT_ENUM, PatternTooSlow } from './keywords.js'
-import { convertText, declaredOnly, isReadOnly, withoutReadOnly } from './shape.js'
+import { isReadOnly, withoutReadOnly } from './read-only.js'
+import { convertText, declaredOnly } from './shape.js'
 import { subschemasOf } from './subschemas.js'
 
 /** Listing every error of more values than this could take more memory than the body did. */
@@ -41,8 +42,8 @@ export class SchemaReader {
     const errors = this.#errorsIn(data)
     if (!errors) {
       const declared = declaredOnly(data, schema, schema)
-      const how = { root: schema, fillsDefaults: run.write?.action === 'store' }
-      return run.write && this.#hasReadOnly ? withoutReadOnly(declared, [schema], how) : declared
+      const how = { root: schema, fillsDefaults: run.write?.action !== 'update' }
+      return this.#hasReadOnly ? withoutReadOnly(declared, [schema], how) : declared
     }
 
     for (const error of errors) {

@@ -1,7 +1,5 @@
 import { pathOf } from '../../diagnostics/schema-problems.js'
 import { isMapping } from '../../manifest/located.js'
-import { lenientPattern } from '../../routing/patterns.js'
-import { timedMatch } from '../../routing/timed-match.js'
 import { CONVERTERS, isBlank, isRecord } from '../../rules/convert.js'
 import type { FieldType } from '../../rules/field.js'
 import type { JsonSchema } from '../../rules/kind.js'
@@ -39,7 +37,7 @@ export function memberSchema({ properties, additionalProperties }: JsonSchema, k
   return isMapping(properties) && Object.hasOwn(properties, key) ? properties[key] : additionalProperties
 }
 
-function itemSchema({ prefixItems, items }: JsonSchema, index: number): unknown {
+export function itemSchema({ prefixItems, items }: JsonSchema, index: number): unknown {
   return (prefixItems as unknown[] | undefined)?.[index] ?? items
 }
 
@@ -57,52 +55,6 @@ export function branchesOf(
     }
   }
   return [...branches]
-}
-
-export function isReadOnly(branches: JsonSchema[]): boolean {
-  return branches.some(({ readOnly }) => readOnly === true)
-}
-
-export function defaultAmong(branches: JsonSchema[]): unknown {
-  return branches.find((branch) => 'default' in branch)?.default
-}
-
-function conditionalPartsOf(schema: JsonSchema): unknown[] {
-  return [schema.then, schema.else, ...Object.values(schema.dependentSchemas ?? {})]
-}
-
-/** Drops each member that some part of the schema calls `readOnly`. Its default stands in, if that is wanted. */
-export function withoutReadOnly(
-  value: unknown,
-  schemas: unknown[],
-  how: { root: unknown; fillsDefaults: boolean },
-): unknown {
-  const branches = branchesOf(schemas, how.root, conditionalPartsOf)
-  if (branches.length === 0) return value
-  if (Array.isArray(value)) {
-    return value.map((item, index) =>
-      withoutReadOnly(
-        item,
-        branches.map((it) => itemSchema(it, index)),
-        how,
-      ),
-    )
-  }
-  if (!isRecord(value)) return value
-  const members = Object.entries(value).map(([key, member]) => {
-    const own = branches.flatMap((it) => [memberSchema(it, key), ...schemasByPattern(it, key)])
-    const parts = branchesOf(own, how.root, conditionalPartsOf)
-    if (!isReadOnly(parts)) return [key, withoutReadOnly(member, own, how)]
-    return [key, how.fillsDefaults ? structuredClone(defaultAmong(parts)) : undefined]
-  })
-  return Object.fromEntries(members.filter(([, member]) => member !== undefined))
-}
-
-/** A pattern that takes too long counts as matching. */
-function schemasByPattern({ patternProperties = {} }: JsonSchema, key: string): unknown[] {
-  return Object.entries(patternProperties as JsonSchema).flatMap(([pattern, schema]) =>
-    timedMatch(lenientPattern(pattern, ''))(key) === false ? [] : [schema],
-  )
 }
 
 /** Those that it names, or else those of the values that it allows. */
