@@ -1,7 +1,7 @@
 // JSON whose long integers keep every digit.
 
 import { randomUUID } from 'node:crypto'
-import { losesDigits, noteDigits } from './rounded-numbers.js'
+import { losesDigits, noteDigits } from './digits.js'
 
 /** `JSON.stringify`, except that a bigint is written as its exact digits. */
 export function stringify(value: unknown, indent?: number): string {

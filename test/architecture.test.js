@@ -12,6 +12,7 @@ const ORDER = [
   'lazy',
   'bursts',
   'errors',
+  'digits',
   'json',
   'diagnostics',
   'log',

@@ -1,7 +1,7 @@
 // Turns a table's rows into the same values on every database, and back.
 
 import { isMapping } from '../manifest/located.js'
-import { exactMember } from '../rounded-numbers.js'
+import { exactMember } from '../digits.js'
 import { narrowed, type Column } from './column.js'
 import type { Row } from './dialect.js'
 import { WORKING_COLUMN, type Converter, type Table } from './table.js'

@@ -2,7 +2,7 @@
 
 import { parseJson, stringify } from '../json.js'
 import { parseBoolean } from '../manifest/units.js'
-import { losesDigits } from '../rounded-numbers.js'
+import { losesDigits } from '../digits.js'
 import { UUID } from '../routing/param-parsers.js'
 import { narrowed, type Column } from './column.js'
 import { unstorable } from './query-errors.js'

@@ -11,15 +11,12 @@ import type { Host, ParamType } from '../routing/route.js'
 import { modelNamed } from './models.js'
 import type { Scope } from './scope.js'
 
-/** The entries under `params` for each name, outermost first. The last one counts, with the scopes of all. */
-export type DeclaredParams = ReadonlyMap<string, Located<ParamEntry>[]>
-
 type Lookup = Pick<PlannedBinding, 'model' | 'by' | 'scope'>
 
 interface ParamContext {
   host: Host | undefined
   segments: Segment[]
-  declared: DeclaredParams
+  declared: Scope['params']
   authorizedAt: Scope['authorizedAt']
   /** Whether a handler or an `authorize` needs the rows. A `scope` needs them on any route. */
   needsRows: boolean

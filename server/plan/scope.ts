@@ -9,7 +9,6 @@ import type { Host } from '../routing/route.js'
 import { NO_ANNOTATIONS, planAnnotations } from './annotations.js'
 import { planAuthorize } from './authorize.js'
 import { planHosts } from './hosts.js'
-import type { DeclaredParams } from './params.js'
 
 /** It follows from the enclosing groups alone, and from nothing else in the app. */
 export interface Scope {
@@ -19,7 +18,8 @@ export interface Scope {
   authorizedAt: { segments: number; hosts: Host[] | undefined; authorize: number }[]
   /** Absent for all of them. */
   hosts?: Host[]
-  params: DeclaredParams
+  /** The entries under `params` for each name, outermost first. The last one counts, with the scopes of all. */
+  params: ReadonlyMap<string, Located<ParamEntry>[]>
   annotations: Annotations
 }
 

@@ -12,7 +12,7 @@ import { exchangeOf } from '../../http/exchange.js'
 import { operandOf } from '../../lists/operands.js'
 import { isMapping } from '../../manifest/located.js'
 import type { PlannedResource, WrittenField } from '../../planned.js'
-import { carryDigits } from '../../rounded-numbers.js'
+import { carryDigits } from '../../digits.js'
 import { holdsStructures } from './checks.js'
 
 export interface Served extends PlannedResource {
