@@ -31,6 +31,7 @@ enter_with_todays_build() {
   ln -s "$ROOT/dist" dist
   # Its tests look inside these, so they must have the copies that today's build loads.
   for package in pg mysql2 better-sqlite3 @koa/router @node-rs/argon2; do
+    [[ -e node_modules/$package ]] || continue
     rm -r "node_modules/$package"
     ln -s "$ROOT/node_modules/$package" "node_modules/$package"
   done

@@ -123,7 +123,9 @@ describeOnDatabases(
         proxy.sent = ''
         expect((await app.post('/5', { json })).json.errors).to.have.all.keys(failing)
         // PostgreSQL is sent a prepared statement's text once, and a Sync message for each run.
-        const queries = proxy.sent.split(name === 'MySQL' ? '\x03select' : 'S\0\0\0\x04').length - 1
+        // MySQL 8, unlike MariaDB, is sent an empty list of attributes before the text.
+        const sent = proxy.sent.replaceAll('\x03\0\x01select', '\x03select')
+        const queries = sent.split(name === 'MySQL' ? '\x03select' : 'S\0\0\0\x04').length - 1
         expect(queries).to.be.within(1, mostQueries + 1)
       }
     })
