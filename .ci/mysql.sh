@@ -1,4 +1,5 @@
 # Runs the database suites on MySQL itself, in the version that is given. The other steps have MariaDB.
+# Unless `--all` follows, the tests that take seconds are left out.
 source "$(dirname "$0")/common.sh"
 
 version=$1
@@ -21,5 +22,7 @@ STARTED=("$!")
 within 120 grep -q 'ready for connections' "$WORK/log" || fail "mysqld: $(tail "$WORK/log")"
 expect "MySQL $version is running" "Version: '$version." cat "$WORK/log"
 
+titles='MySQL(?!.*@(long|soak))'
+[[ ${2:-} != --all ]] || titles=MySQL
 mapfile -t suites < <(grep -rlE --include '*.test.js' 'describeOnDatabases|TEST_MYSQL_URL' test)
-TEST_MYSQL_URL=mysql://tests:a%20password@127.0.0.1:$port/test mocha_on "${suites[@]}" --grep MySQL
+TEST_MYSQL_URL=mysql://tests:a%20password@127.0.0.1:$port/test mocha_on "${suites[@]}" --grep "$titles"

@@ -1,5 +1,6 @@
 # Checks the two promises: what was written for a release runs on today's build, and what it stored opens.
 # With `--all`, a release's whole suite is run. Otherwise the tests of its manual and of its example apps are.
+# With `--build`, the releases are only built, for a later run.
 source "$(dirname "$0")/common.sh"
 
 # A commit for each release, with the tests of what it could store. CONTRIBUTING.md says when to add one.
@@ -48,6 +49,7 @@ for release in "${!RELEASES[@]}"; do
   builds+=("$!")
 done
 for build in "${builds[@]}"; do wait "$build"; done
+[[ ${1:-} != --build ]] || exit 0
 
 for release in "${!RELEASES[@]}"; do
   echo "-- what $release stored"

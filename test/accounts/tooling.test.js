@@ -20,7 +20,7 @@ async function newAppWithAuth() {
 const ANN = { email: 'Ann@example.com', password: 'correct horse' }
 
 describeOnDatabases('what make:auth writes', (database, name) => {
-  it('passes its tests, and resets a password by a link that works once @long', async () => {
+  it('passes its tests, and resets a password by a link that works once @soak', async () => {
     const [dir, DATABASE_URL] = [await newAppWithAuth(), await database()]
     const tested = await waybill(['test', dir, ...(name === 'SQLite' ? [] : ['--database', DATABASE_URL])])
     expect([tested.code, tested.stdout]).to.match(/^0,.*5 passed/s)
@@ -45,7 +45,7 @@ describeOnDatabases('what make:auth writes', (database, name) => {
 })
 
 describe('make:auth', () => {
-  it('writes routes that are throttled, tell nobody who has an account, and log no link under `serve` @long', async () => {
+  it('writes routes that are throttled, tell nobody who has an account, and log no link under `serve` @soak', async () => {
     const server = await serve(await newAppWithAuth(), ['--migrate', '--log-level', 'trace'])
     await server.post('/register', { json: ANN })
     for (const path of ['/login', '/tokens', '/forgot-password']) {
@@ -71,7 +71,7 @@ describe('make:auth', () => {
     expect(server.stdout).to.not.include('signature')
   })
 
-  it('sends one reset link a minute, which is for its own account and address alone @long', async () => {
+  it('sends one reset link a minute, which is for its own account and address alone @soak', async () => {
     const dir = await newAppWithAuth()
     const rows = JSON.stringify(
       ['Jo@example.com', 'jo@example.com', 'last@example.com'].map((email) => ({ email, password: 'x' })),
@@ -96,7 +96,7 @@ describe('make:auth', () => {
     expect((await app.post(jo, { json: { password: 'taken over' } })).status).to.equal(403)
   })
 
-  it('counts only the logins that fail, also when they come together @long', async () => {
+  it('counts only the logins that fail, also when they come together @soak', async () => {
     const app = await startApp({}, { dir: await newAppWithAuth(), migrate: true })
     await app.post('/register', { json: ANN })
     const statusesOf = async (password) => {
@@ -109,7 +109,7 @@ describe('make:auth', () => {
     expect(new Set(await statusesOf(ANN.password))).to.eql(new Set([429]))
   })
 
-  it('gives no token for a password that is reset while the token is made @long', async () => {
+  it('gives no token for a password that is reset while the token is made @soak', async () => {
     const dir = await newAppWithAuth()
     const reset = `create trigger reset before insert on waybill_tokens begin update users set password = 'other'; end`
     writeFiles(dir, {
@@ -120,7 +120,7 @@ describe('make:auth', () => {
     expect((await server.post('/tokens', { json: ANN })).status).to.equal(422)
   })
 
-  it('knows an address that was stored with capitals @long', async () => {
+  it('knows an address that was stored with capitals @soak', async () => {
     const dir = await newAppWithAuth()
     const row = `export const up = (knex) => knex('users').insert({ email: 'Ann@Example.com', password: 'x' })`
     writeFiles(dir, { 'migrations/99999999999999_row.ts': row })
@@ -130,7 +130,7 @@ describe('make:auth', () => {
     await until(() => server.stdout.includes('no reset link was sent'))
   })
 
-  it('writes handlers that compile, with a user that is typed, and not optional behind `auth` @long', async () => {
+  it('writes handlers that compile, with a user that is typed, and not optional behind `auth` @soak', async () => {
     const dir = await newAppWithAuth()
     const mistakes = [
       `const a: Handler<'auth.me'> = ({ user }) => user.nope`,
@@ -150,7 +150,7 @@ describe('make:auth', () => {
     expect(places, output).to.eql(mistakes.map((_, at) => `wrong.ts:${at + 2}`))
   })
 
-  it('leaves the types of an app with a session and a user of its own as they were @long', async () => {
+  it('leaves the types of an app with a session and a user of its own as they were @soak', async () => {
     const dir = makeFolder({
       'routes.yaml': 'routes: [{ get: /, name: home, respond: {} }]',
       'own.ts': `import type { Context } from 'waybill'\nexport const a = (ctx: Context & { session: string; user: Date; auth: number }) => { ctx.session = ''; ctx.user = new Date(); ctx.auth = 1 }`,
@@ -159,7 +159,7 @@ describe('make:auth', () => {
     expect((await typeErrors(dir, { skipLibCheck: true })).output).to.equal('')
   })
 
-  it('writes nothing where it would clash, and only the tables for an app that has its users @long', async () => {
+  it('writes nothing where it would clash, and only the tables for an app that has its users @soak', async () => {
     const routes = { 'manifests/routes.yaml': 'routes: [{ get: /, respond: {} }]' }
     for (const [files, expected] of [
       [{ 'manifests/routes.yaml': 'routes: [{ post: /login, respond: {} }]' }, 'DUPLICATE_ROUTE'],

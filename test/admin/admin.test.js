@@ -42,7 +42,7 @@ describe('the admin port', () => {
     expect((await admin.get('/metrics')).text).to.include('waybill_reloads_total{result="rejected"} 1')
   })
 
-  it('labels metrics by route pattern, never by path @long', async () => {
+  it('labels metrics by route pattern, never by path @soak', async () => {
     const server = await start()
     for (const path of ['/users/1', '/users/2', '/nowhere']) await server.get(path)
     const metrics = await until(async () =>
@@ -54,7 +54,7 @@ describe('the admin port', () => {
       .and.not.include('nowhere')
   })
 
-  it('shows placeholders, and no secret @long', async () => {
+  it('shows placeholders, and no secret @soak', async () => {
     const { admin } = await start()
     const texts = await Promise.all(
       ['/routes.json', '/openapi.json', '/activity.json'].map(async (path) => (await admin.get(path)).text),
@@ -65,7 +65,7 @@ describe('the admin port', () => {
       .and.not.match(/hunter2|written-out/)
   })
 
-  it('beyond loopback, needs the token for all but the probes @long', async () => {
+  it('beyond loopback, needs the token for all but the probes @soak', async () => {
     const closed = ['/', '/status', '/metrics', '/openapi.json', '/routes.json', '/activity.json']
     closed.push('/dom.js', '/page/status', '/page/routes', '/page/match?method=GET&url=/')
     const statuses = async (admin, paths, headers) =>

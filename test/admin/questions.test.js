@@ -17,7 +17,7 @@ async function edit(server, manifest) {
 }
 
 describe("the admin page's questions", () => {
-  it('group, search and page the routes @long', async () => {
+  it('group, search and page the routes @soak', async () => {
     const many = Array.from({ length: 120 }, (_, at) => `get: /api/v1/items/n${at}, respond: {}`)
     const users = ['get: /api/v1/users', 'get: "/api/v1/users/{id}"', 'put: "/api/v1/users/{id}"']
     const others = ['get: /about', 'get: /about, host: shop.test']
@@ -50,7 +50,7 @@ describe("the admin page's questions", () => {
     }
   })
 
-  it('call a route open or guarded only where the manifest settles that @long', async () => {
+  it('call a route open or guarded only where the manifest settles that @soak', async () => {
     const bearer = '{ bearer: { tokens: a } }'
     const jwt = (optional) => `{ jwt: { secret: "\${KEY}", optional: ${optional} } }`
     const ofUser = '{ value: user.role, in: admin }'
@@ -85,7 +85,7 @@ describe("the admin page's questions", () => {
     await until(async () => (await levels()).every((level) => level === 'unknown'))
   })
 
-  it("count each route's traffic, over workers and across releases @long", async () => {
+  it("count each route's traffic, over workers and across releases @soak", async () => {
     const manifest = routes(
       'any: /a, respond: { status: 500 }',
       'get: /a, respond: {}',
@@ -123,7 +123,7 @@ describe("the admin page's questions", () => {
     expect(series.tally(999 + SLOTS)).to.include({ requests: 2, clientErrors: 0 })
   })
 
-  it('match a request as the command does, and run no handler @long', async () => {
+  it('match a request as the command does, and run no handler @soak', async () => {
     const env = { SHOP: 'shop.internal' }
     const server = await serveWithAdmin(
       {
@@ -146,7 +146,7 @@ describe("the admin page's questions", () => {
     expect((await server.get('/n')).json).to.eql({ n: 0 })
   })
 
-  it('tell which policy or gate blocks an edit, and how two releases differ @long', async () => {
+  it('tell which policy or gate blocks an edit, and how two releases differ @soak', async () => {
     const server = await serveWithAdmin(MANIFEST)
     const states = async () => {
       const { policies, gates } = await server.read('guards')
@@ -185,7 +185,7 @@ describe("the admin page's questions", () => {
     expect([gate.state, gate.problems[0].includes('expected 200, got 500')]).to.eql(['failed', true])
   })
 
-  it('hold no value of a variable, secret option or credential @long', async () => {
+  it('hold no value of a variable, secret option or credential @soak', async () => {
     const options = 'passphrase: zq7a, store: "redis://:zq7b@cache/0?key=zq7c", credentials: { id: zq7d }'
     const manifest = routes(
       `get: /a, respond: {}, middleware: [{ mine: { ${options}, size: 3 } }, { apiToken: zq7j }]`,

@@ -125,7 +125,7 @@ describe('habits from elsewhere', () => {
 })
 
 describeWithPrograms(['git'], 'a new app', () => {
-  it('commits no path of this machine, and has types for a teammate too @long', async () => {
+  it('commits no path of this machine, and has types for a teammate too @soak', async () => {
     const [dir, clone] = [join(makeFolder(), 'shop'), makeFolder()]
     expect((await waybill(['new', dir])).stdout).to.include(`waybill dev ${dir}`)
     await run('git', ['init'], { cwd: dir })
@@ -180,7 +180,7 @@ describe('an upload', () => {
 })
 
 describe("a binding's scope", () => {
-  it('is shown by match and on the admin port @long', async () => {
+  it('is shown by match and on the admin port @soak', async () => {
     const dir = makeFolder({
       'routes.yaml': `
         models: { team: { table: teams }, post: { table: posts } }

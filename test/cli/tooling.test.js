@@ -66,7 +66,7 @@ describe('waybill check', () => {
 })
 
 describe('generators', () => {
-  it('make an app that checks, compiles and answers @long', async () => {
+  it('make an app that checks, compiles and answers @soak', async () => {
     const dir = join(makeFolder(), 'my app')
     expect((await waybill(['new', dir])).code).to.equal(0)
     for (const [command, name] of [
@@ -107,7 +107,7 @@ describe('generators', () => {
     expect((await server.get('/items/1')).json).to.eql({ error: 'id not found' })
   })
 
-  it('overwrite nothing, and write nowhere else @long', async () => {
+  it('overwrite nothing, and write nowhere else @soak', async () => {
     const files = {
       'routes.yaml': '',
       'handlers/users/index.js': '',

@@ -185,7 +185,7 @@ describe('an edit that lets a refused request reach the same handler', function 
   const appWith = (request) => ({ routes: [{ post: '/', handler: 'h.one', request }] })
   const toggled = (list, item) => (list.includes(item) ? list.filter((it) => it !== item) : [...list, item])
 
-  it('is a weakening, whatever it does to rules @long', async () => {
+  it('is a weakening, whatever it does to rules @soak', async () => {
     const RULES = [
       ...[
         'required',
@@ -230,7 +230,7 @@ describe('an edit that lets a refused request reach the same handler', function 
     await check(edits, posts, { runs: 120, passing: always })
   })
 
-  it('is a weakening, whatever it does to a schema @long', async () => {
+  it('is a weakening, whatever it does to a schema @soak', async () => {
     const INNER = [
       { type: 'string' },
       { type: 'integer' },

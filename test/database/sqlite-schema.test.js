@@ -91,7 +91,7 @@ describe('a schema change on SQLite', () => {
     expect(rowsIn(dir)).to.eql(ROWS)
   })
 
-  it('loses no row and no foreign key, whatever the changes and their order @long', async () => {
+  it('loses no row and no foreign key, whatever the changes and their order @soak', async () => {
     // Each gives an `up` and a `down`. `c` is a column name that no other change uses.
     const changes = [
       (table, c) => [alter(table, `t.string('${c}')`), alter(table, `t.dropColumn('${c}')`)],

@@ -19,7 +19,7 @@ const files = scriptApp({
 })
 
 describe('processes that share a SQLite file', () => {
-  it('take turns with transactions that read and then write @long', async () => {
+  it('take turns with transactions that read and then write @soak', async () => {
     const server = await serve(makeFolder(files), ['--migrate', '--workers', '2'])
     const askInTurn = async () => {
       const texts = []

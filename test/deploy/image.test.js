@@ -15,7 +15,7 @@ describe('the image', () => {
     expect([host, adminHost]).to.eql(['0.0.0.0', '0.0.0.0'])
   })
 
-  it('is healthy only while the admin port that the variables name answers @long', async () => {
+  it('is healthy only while the admin port that the variables name answers @soak', async () => {
     const app = makeFolder('routes: [{ get: /, respond: { text: hi } }]')
     const server = await serve(app, ['--admin-port', '0'])
     const at = (url) => ({ WAYBILL_ADMIN_HOST: '0.0.0.0', WAYBILL_ADMIN_PORT: new URL(url).port })

@@ -94,7 +94,7 @@ describe('the Kubernetes manifests', () => {
     expect((await (await restart()).get('/api/status')).status).to.equal(401)
   })
 
-  it('turn unready on SIGTERM, but stay alive and serve while they drain @long', async () => {
+  it('turn unready on SIGTERM, but stay alive and serve while they drain @soak', async () => {
     // One drains for as long as the questions take, and the other is seen to end.
     const { server } = await startPod({ WAYBILL_DRAIN_DELAY: '10m' })
     const { server: brief } = await startPod({ WAYBILL_DRAIN_DELAY: '50ms' })

@@ -33,7 +33,7 @@ async function working(files, env) {
 }
 
 describeOnDatabases('a migration under waybill dev', (database, name) => {
-  it('runs once it is filled in, and is left alone when it is edited after that @long', async () => {
+  it('runs once it is filled in, and is left alone when it is edited after that @soak', async () => {
     const env = name === 'SQLite' ? {} : { DATABASE_URL: await database() }
     const { dir, server, save, columns } = await working({}, env)
     await waybill(['make:migration', 'create_notes', dir])
@@ -62,7 +62,7 @@ describe('migrations under waybill dev', () => {
     expect(msg).to.include('write a new migration').and.not.include('migrate:rollback')
   })
 
-  it('are tried again after a failure, and bring the waiting route and the types with them @long', async () => {
+  it('are tried again after a failure, and bring the waiting route and the types with them @soak', async () => {
     const { dir, server, save } = await working()
     const types = () => readFileSync(join(dir, 'waybill.d.ts'), 'utf8')
     writeFiles(dir, {

@@ -22,7 +22,7 @@ const APP = {
 }
 
 describe('on a terminal', () => {
-  it("serve has errors in red, with the app's frame first @long", async () => {
+  it("serve has errors in red, with the app's frame first @soak", async () => {
     const running = onTerminal(makeFolder(APP), ['serve', '--port', '0'])
     await (await running.client()).get('/sql')
     await running.shows(/knex/)
@@ -32,7 +32,7 @@ describe('on a terminal', () => {
       .and.not.include('await db(')
   })
 
-  it('dev has the source of a failure and a line a request, and follows NO_COLOR @long', async () => {
+  it('dev has the source of a failure and a line a request, and follows NO_COLOR @soak', async () => {
     const dir = makeFolder(APP)
     const running = onTerminal(dir, ['dev', '--port', '0'], { NO_COLOR: '1' })
     await (await running.client()).get('/sql')
@@ -45,7 +45,7 @@ describe('on a terminal', () => {
     await running.shows(/\.env has changed/)
   })
 
-  it('dev waits for a mistake to be mended, and then runs the code once @long', async () => {
+  it('dev waits for a mistake to be mended, and then runs the code once @soak', async () => {
     const dir = makeFolder({
       'routes.yaml': 'routes: [{ get: /, respond: { text: Mended }, middleware: loger }]',
       'handlers/bootstrap.ts': 'export default (app) => app.log.info({ step: 1 }, "booted")',
@@ -99,7 +99,7 @@ describe('waybill dev through a pipe', () => {
 })
 
 describe('a port that is taken', () => {
-  it('gives way to a later one, unless it was chosen @long', async () => {
+  it('gives way to a later one, unless it was chosen @soak', async () => {
     const holder = createServer().listen(0, '127.0.0.1')
     await once(holder, 'listening')
     afterTest(() => holder.close())

@@ -189,7 +189,7 @@ function testConduit(database, name) {
     }
   })
 
-  it('has fresh types, and starts from the command line on an empty database @long', async () => {
+  it('has fresh types, and starts from the command line on an empty database @soak', async () => {
     const [dir, env] = [copyConduit(), { JWT_SECRET, DATABASE_URL: await database() }]
     expect((await waybill(['migrate', dir], { env })).code).to.equal(0)
     const { code, output } = await waybill(['generate-types', dir, '--check'], { env })
@@ -243,7 +243,7 @@ function testConduit(database, name) {
 describeOnDatabases('Conduit', testConduit)
 
 describe("Conduit's handlers", () => {
-  it('pass the type checker @long', async () => {
+  it('pass the type checker @soak', async () => {
     const { code, output } = await run(process.execPath, [
       join(ROOT, 'node_modules/typescript/bin/tsc'),
       '-p',

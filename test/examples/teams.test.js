@@ -11,7 +11,7 @@ import { typeErrors } from '../support/tsc.js'
 const DIR = join(ROOT, 'examples/teams')
 
 describe('the teams example', () => {
-  it('loads with no warning, and has fresh types that its code fits @long', async () => {
+  it('loads with no warning, and has fresh types that its code fits @soak', async () => {
     const env = { DATABASE_URL: `sqlite:${join(makeFolder(), 'teams.sqlite')}` }
     await waybill(['migrate', DIR], { env })
     const checked = await waybill(['check', DIR, '--database', '--json'], { env })

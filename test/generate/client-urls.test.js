@@ -90,7 +90,7 @@ describe("the browser's URL builder, with hosts and a base path", () => {
     expect([route('admin'), route('api')]).to.eql(['/other/', 'https://api.shop.test/other/'])
   })
 
-  it('compiles @long', async () => {
+  it('compiles @soak', async () => {
     const dir = makeFolder({ 'client.ts': readFileSync(join(await generated(), 'client.ts')) })
     const { places, output } = await typeErrors(dir, { noUncheckedIndexedAccess: true, types: [] })
     expect(places, output).to.eql([])

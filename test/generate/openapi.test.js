@@ -68,7 +68,7 @@ describe('openapi', () => {
     expect(paths['/file'].put.responses).to.have.property('403')
   })
 
-  it('gives openapi-typescript a client that calls the running example @long', async () => {
+  it('gives openapi-typescript a client that calls the running example @soak', async () => {
     const dir = makeFolder({ 'api.d.ts': astToString(await openapiTypescript(await validDocument(ROOT))) })
     const app = await startApp(
       {},

@@ -121,7 +121,7 @@ const moduleOf = (handlers) =>
   ].join('\n')
 
 describe('the types of responses and relations', () => {
-  it('let right handlers compile, and fail each wrong one @long', async () => {
+  it('let right handlers compile, and fail each wrong one @soak', async () => {
     const dir = makeFolder({ ...SHOP, 'manifests/more.yaml': ROUTES })
     await waybill(['migrate', dir])
     expect(await waybill(['generate-types', dir])).to.include({ code: 0 })

@@ -146,7 +146,7 @@ describe('generate-types', () => {
     expect([code, /warning MISSING_TABLE/.test(stderr)]).to.eql([0, true])
   })
 
-  it("types the example's handlers, which need no casts @long", async () => {
+  it("types the example's handlers, which need no casts @soak", async () => {
     const dir = makeFolder()
     for (const name of ['manifests', 'handlers', 'migrations', 'waybill.d.ts'])
       cpSync(join(ROOT, name), join(dir, name), { recursive: true })

@@ -86,7 +86,7 @@ describe("the manual's recipe for OpenTelemetry", () => {
 })
 
 describe("the manual's recipe for Sentry", () => {
-  it('reports an error once, also after the code is edited @long', async () => {
+  it('reports an error once, also after the code is edited @soak', async () => {
     const { bodies, host } = await startReceiver()
     const dir = folderWith(['@sentry/node'], { ...APP, ...recipe('handlers/bootstrap.ts') })
     const server = await serve(dir, [], { env: { SENTRY_DSN: `http://key@${host}/1`, API_TOKEN: 'x' } })

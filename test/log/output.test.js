@@ -25,7 +25,7 @@ const droppedIn = async (admin) =>
   Number(/^waybill_log_lines_dropped_total (\d+)/m.exec((await admin.get('/metrics')).text)?.[1])
 
 describe('the log', () => {
-  it('has every line of two workers, whole, behind a reader that falls behind @long', async () => {
+  it('has every line of two workers, whole, behind a reader that falls behind @soak', async () => {
     const server = await serve(makeFolder(files), ['--workers', '2'])
     const agent = new Agent({ keepAlive: true, maxSockets: 8 })
     afterTest(() => agent.destroy())
@@ -52,7 +52,7 @@ describe('the log', () => {
     expect([await server.exit, server.events('line').length]).to.eql([3, 2000])
   })
 
-  it('does not hold up a stop for a child process that shares the output of a worker @long', async () => {
+  it('does not hold up a stop for a child process that shares the output of a worker @soak', async () => {
     const spawning = `
       import { spawn } from 'node:child_process'
       export const run = () => spawn(process.execPath, ['-e', 'setTimeout(() => {}, 600000)'], { stdio: ['ignore', 1, 'ignore'] }).pid
@@ -71,7 +71,7 @@ describe('the log', () => {
   })
 
   for (const workers of ['1', '2']) {
-    it(`drops and counts what a pipe that nobody reads cannot take, and stops on time (${workers} workers) @long`, async () => {
+    it(`drops and counts what a pipe that nobody reads cannot take, and stops on time (${workers} workers) @soak`, async () => {
       const server = await serve(makeFolder(files), [
         '--workers',
         workers,

@@ -43,7 +43,7 @@ describe('manifest limits, under a 512 MB heap', () => {
       '_0.yaml → _1.yaml → _0.yaml',
     ],
   ]) {
-    it(`quickly names the limit for ${name} @long`, async () => {
+    it(`quickly names the limit for ${name} @soak`, async () => {
       const { code: status, stdout, stderr } = await check(files, cpuSeconds)
       expect([status, stderr]).to.eql([1, ''])
       expect(stdout).to.include(`error ${code}:`).and.include(limit).and.include('\n1 error')

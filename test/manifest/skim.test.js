@@ -53,7 +53,7 @@ describe('a large file that cannot load, under a 48 MB heap', () => {
 })
 
 describe('the quick look at a large manifest', () => {
-  it('counts no group, and nothing that only looks like a route @long', async () => {
+  it('counts no group, and nothing that only looks like a route @soak', async () => {
     const decoys = times(20_000, () => '  - { get: /x }\n')
     const text = `x-a:\n${decoys}x-b: |\n  routes:\n${decoys}routes:\n${times(12_000, () => '- { routes: [] }\n')}- get: /\n  respond:\n    json:\n      routes: [${'1,'.repeat(50_001)}]\n`
     expect((await waybill(['check', makeFolder(text)])).output).to.equal('ok: 1 route\n')

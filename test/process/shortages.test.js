@@ -11,7 +11,7 @@ import { exchangeRaw, freePort } from '../support/servers.js'
 import { until } from '../support/wait.js'
 
 describeWithPrograms(['sh'], 'a process that is short of file descriptors', () => {
-  it('recovers whatever it first needed meanwhile @long', async () => {
+  it('recovers whatever it first needed meanwhile @soak', async () => {
     const routes = `routes:
   - { get: "/descriptors/{leave}", handler: a.hoard }
   - { post: /, handler: a.echo }
@@ -74,7 +74,7 @@ describeWithPrograms(['sh'], 'a process that is short of file descriptors', () =
 })
 
 describeOnDatabases('a server with a long migration', (database, name) => {
-  it('is alive, and not ready @long', async () => {
+  it('is alive, and not ready @soak', async () => {
     // On SQLite a long statement holds its thread, as this loop does.
     const wait = name === 'SQLite' ? '' : 'await new Promise((resolve) => setTimeout(resolve, 10))'
     const dir = makeFolder(
@@ -100,7 +100,7 @@ describeOnDatabases('a server with a long migration', (database, name) => {
 })
 
 describe('the metrics of 5,000 routes', () => {
-  it('come in pieces, between which requests are answered @long', async () => {
+  it('come in pieces, between which requests are answered @soak', async () => {
     const paths = Array.from({ length: 5000 }, (_, at) => `/r${at}`)
     const server = await serve(
       makeFolder(`routes: [${paths.map((path) => `{ get: ${path}, respond: {} }`)}]`),

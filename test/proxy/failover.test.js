@@ -73,7 +73,7 @@ describe('the upstreams of a proxy', () => {
     await until(() => silent.asked.every(({ socket }) => socket.destroyed))
   })
 
-  it('lose no request that had not reached the one which is stopped under load @long', async () => {
+  it('lose no request that had not reached the one which is stopped under load @soak', async () => {
     const seen = []
     const held = []
     const listener = (req, res) =>

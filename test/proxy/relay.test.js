@@ -327,7 +327,7 @@ describe('a proxy', () => {
 })
 
 describeWithPrograms(['openssl'], 'a proxy to an https upstream', () => {
-  it("verifies the upstream's own certificate, whatever host it sends @long", async () => {
+  it("verifies the upstream's own certificate, whatever host it sends @soak", async () => {
     const { ca, otherCa, cert, key } = makeCertificates(serverFolder())
     const { url } = await startUpstream(
       undefined,

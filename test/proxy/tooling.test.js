@@ -9,7 +9,7 @@ const routes = (...entries) => `routes: [${entries.map((entry) => `{ ${entry} }`
 const GUARD = 'middleware: { bearer: { tokens: t } }'
 
 describe('the commands, for upstreams,', () => {
-  it('name them, and show their credentials nowhere @long', async () => {
+  it('name them, and show their credentials nowhere @soak', async () => {
     const upstream = await startUpstream()
     const [live, dead] = [new URL(upstream.url).host, `127.0.0.1:${await freePort()}`]
     const manifest = routes(

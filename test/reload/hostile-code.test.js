@@ -91,8 +91,7 @@ for (const [mode, args, node] of [
     it('is rejected wherever in loading it calls `process.exit`', () =>
       expectRejected(EXITS, /process\.exit\(\d\) was called/))
 
-    it(`is rejected wherever in loading it loops for ever ${mode === 'one process' ? '@long' : '@soak'}`, () =>
-      expectRejected(LOOPS, /endless loop/))
+    it('is rejected wherever in loading it loops for ever @soak', () => expectRejected(LOOPS, /endless loop/))
 
     if (node.length > 0) return
 
@@ -134,7 +133,7 @@ for (const [mode, args, node] of [
 }
 
 describe('new code', () => {
-  it('that kills its process costs one worker, and is rejected once @long', async () => {
+  it('that kills its process costs one worker, and is rejected once @soak', async () => {
     const dir = makeFolder(APP)
     const server = await serve(dir, ['--settle', '0', '--workers', '2'])
     saveByRename(dir, ...atTop(`process.kill(process.pid, 'SIGKILL')`))
@@ -166,7 +165,7 @@ describe('new code', () => {
     expect((await app.get('/')).text).to.equal('slow')
   })
 
-  it('runs once while it waits for its table, and then goes live @long', async () => {
+  it('runs once while it waits for its table, and then goes live @soak', async () => {
     const count = (word) =>
       `import { appendFileSync } from 'node:fs'\nconst count = () => appendFileSync(__dirname + '/${word}', '.')\n`
     const app = await startApp(APP, { watch: true, settle: 0 })
@@ -221,7 +220,7 @@ describe('a handler that never answers, whose client has left,', () => {
     ])
   })
 
-  it('does not hold up a stop @long', async () => {
+  it('does not hold up a stop @soak', async () => {
     const server = await serve(makeFolder(files), ['--shutdown-timeout', '10m'])
     await leave(server, '/never')
     server.child.kill('SIGTERM')

@@ -132,7 +132,7 @@ describe('a file that vanished', () => {
     expect((await app.get('/pay')).status).to.equal(401)
   })
 
-  it('goes on SIGHUP, which vouches for no file that vanishes later @long', async () => {
+  it('goes on SIGHUP, which vouches for no file that vanishes later @soak', async () => {
     const dir = makeFolder({
       ...APP,
       'manifests/p.yaml': 'policies: { p: { under: /pay, middleware: auth } }',
@@ -279,7 +279,7 @@ describe('a deploy that copies file by file, in any order and with long pauses',
     renameSync(join(dirname(path), '.new'), path)
   }
 
-  it('never opens a guarded route when files are renamed or vanish for a while @long', async () => {
+  it('never opens a guarded route when files are renamed or vanish for a while @soak', async () => {
     const [before, after] = [1, 2].map((version) =>
       appOf(version, { ...routesOf(version), guard: 'globalMiddleware: [auth]\n' }),
     )

@@ -167,7 +167,7 @@ describe('routes with hosts', () => {
     expect(apart).to.eql([{ kind: 'added', text: 'GET a.example/a: added' }])
   })
 
-  it('are held to policies, which may name hosts @long', async () => {
+  it('are held to policies, which may name hosts @soak', async () => {
     const breachesOf = async (policy) => {
       const all = routes(
         ...['a.test', 'b.test', '"{x}.example"'].map((host) => saying('a', `get: /, host: ${host}`)),
@@ -231,7 +231,7 @@ describe('`methods` and `defaults`', () => {
 })
 
 describe('--base-path', () => {
-  it('is carried once by URLs, redirects, signed links and the description @long', async () => {
+  it('is carried once by URLs, redirects, signed links and the description @soak', async () => {
     const dir = makeFolder({
       ...HANDLERS,
       'public/sub/index.html': 'a',

@@ -8,7 +8,7 @@ export function afterTest(cleanUp) {
 export const mochaHooks = {
   /**
    * `@long` marks a test that takes seconds: it starts many processes, runs `tsc`, or repeats something hundreds of times.
-   * `@soak` marks one that is longer still and seldom breaks, which `.ci/run` leaves to `.ci/full`.
+   * `@soak` marks such a test that seldom breaks, which `.ci/run` leaves to `.ci/full`.
    */
   beforeEach() {
     if (process.env.TEST_LONG || !/@(long|soak)$/.test(this.currentTest.title)) return

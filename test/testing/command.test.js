@@ -81,7 +81,7 @@ describeOnDatabases('waybill test', (database, name) => {
 })
 
 describe('waybill test', () => {
-  it('carries cookies, sends forms, encodes captures, and follows no redirect @long', async () => {
+  it('carries cookies, sends forms, encodes captures, and follows no redirect @soak', async () => {
     const { code, stdout } = await run(`
   - name: Forms
     steps:
@@ -197,7 +197,7 @@ describe('waybill test', () => {
       .and.not.include('reached')
   })
 
-  it('picks tests with --grep, and fails when there is none @long', async () => {
+  it('picks tests with --grep, and fails when there is none @soak', async () => {
     const tests = `${SIGN_UP}  - { name: 'Fails (always', get: /, expect: { status: 200 } }`
     const results = await Promise.all([
       run(tests, ['--grep', '^sign']),

@@ -80,7 +80,7 @@ const APP = {
 }
 
 describe('a response that does not fit its `responses`', () => {
-  it('fails `waybill test`, which names the member at fault @long', async () => {
+  it('fails `waybill test`, which names the member at fault @soak', async () => {
     const { code, stdout } = await waybill(['test', makeFolder(APP)])
     const found = [...stdout.matchAll(/^ +responses: (.*)$/gm)].map(([, fault]) => fault)
     expect(found, stdout).to.eql([...faults, CASES.lacks[2]])
