@@ -16,6 +16,8 @@ trap clean_up EXIT
 
 # Every install compiles SQLite anew. The cache makes all but the first quick.
 export PATH=/usr/lib/ccache:$PATH
+# Full optimising takes two minutes. Run `npm ci` again before a benchmark.
+export CFLAGS=-O1
 # In CI every service is there, so a skipped test is a failure.
 STRICT_MOCHA=(--forbid-pending --forbid-only)
 export TEST_LONG=1

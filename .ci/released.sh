@@ -1,6 +1,5 @@
 # Checks the two promises: what was written for a release runs on today's build, and what it stored opens.
-# With `--all`, a release's whole suite is run. Otherwise the tests of its manual and of its example apps are.
-# With `--build`, the releases are only built, for a later run.
+# With `--stored`, the releases' own tests are left out, which take as long as ours.
 source "$(dirname "$0")/common.sh"
 
 # A commit for each release, with the tests of what it could store. CONTRIBUTING.md says when to add one.
@@ -49,7 +48,6 @@ for release in "${!RELEASES[@]}"; do
   builds+=("$!")
 done
 for build in "${builds[@]}"; do wait "$build"; done
-[[ ${1:-} != --build ]] || exit 0
 
 for release in "${!RELEASES[@]}"; do
   echo "-- what $release stored"
@@ -57,13 +55,10 @@ for release in "${!RELEASES[@]}"; do
   stored=()
   for name in ${RELEASES[$release]}; do stored+=("test/promises/$name.js"); done
   TEST_RELEASE_DIR=$CACHE/$(name_of "$release") mocha_on "${stored[@]}"
+  [[ ${1:-} != --stored ]] || continue
 
   echo "-- the tests of $release, on today's build"
   enter_with_todays_build "$release"
-  if [[ ${1:-} == --all ]]; then
-    mapfile -t suites < <(find test -name '*.test.js' | grep -vE "$ABOUT_ITS_OWN_FILES")
-    mocha_on "${suites[@]}" --fgrep "$OF_ITS_OWN_SERVER" --invert
-  else
-    mocha_on test/docs/examples.test.js test/examples/*.test.js --grep '@long|in a browser|type check' --invert
-  fi
+  mapfile -t suites < <(find test -name '*.test.js' | grep -vE "$ABOUT_ITS_OWN_FILES")
+  mocha_on "${suites[@]}" --fgrep "$OF_ITS_OWN_SERVER" --invert
 done

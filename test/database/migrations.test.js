@@ -18,7 +18,7 @@ const files = {
 }
 
 describeOnDatabases('migrations', (database) => {
-  it('are applied, listed and rolled back @long', async () => {
+  it('are applied, listed and rolled back @soak', async () => {
     const [dir, env] = [makeFolder(files), { DATABASE_URL: await database() }]
     const run = (...args) => waybill([...args, dir], { env })
     const statuses = async () =>
@@ -72,7 +72,7 @@ describeOnDatabases('migrations', (database) => {
     expect(await run('migrate', '11_later', '3_late')).to.eql(['3_late', '11_later'])
   })
 
-  it('let an edit go live that was rejected for their table @long', async () => {
+  it('let an edit go live that was rejected for their table @soak', async () => {
     const [dir, env] = [
       makeFolder({ ...files, 'routes.yaml': 'routes: []' }),
       { DATABASE_URL: await database() },
@@ -84,7 +84,7 @@ describeOnDatabases('migrations', (database) => {
     await until(async () => (await server.get('/')).status === 200)
   })
 
-  it('run once when replicas start together @long', async () => {
+  it('run once when replicas start together @soak', async () => {
     const [dir, env] = [makeFolder(files), { DATABASE_URL: await database() }]
     const replicas = await Promise.all([1, 2, 3].map(() => serve(dir, ['--migrate'], { env })))
     for (const replica of replicas) expect((await replica.get('/')).json).to.eql([{ id: 1 }])

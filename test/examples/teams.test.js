@@ -30,7 +30,7 @@ describe('the teams example', () => {
 describeOnDatabases('the teams example', (database, name) => {
   const urlOf = async () => (name === 'SQLite' ? `sqlite:${join(makeFolder(), 'teams.sqlite')}` : database())
 
-  it('passes its own tests @long', async () => {
+  it(`passes its own tests ${name === 'SQLite' ? '@long' : '@soak'}`, async () => {
     const flags = name === 'SQLite' ? [] : ['--database', await database()]
     const { code, stdout } = await waybill(['test', DIR, '--json', ...flags])
     expect([code, JSON.parse(stdout).passed], stdout).to.eql([0, 9])

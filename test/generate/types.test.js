@@ -53,7 +53,7 @@ async function generated() {
 }
 
 describe('generate-types', () => {
-  it('lets right code compile, and fails each kind of mistake @long', async () => {
+  it('lets right code compile, and fails each kind of mistake @soak', async () => {
     const dir = await generated()
     const mistakes = [
       `const a: Handler<'nope'> = () => {}`,
@@ -129,7 +129,7 @@ describe('generate-types', () => {
     fc.assert(property, { seed: 6 })
   })
 
-  it('fails --check when stale, and is kept fresh by serve where it exists @long', async () => {
+  it('fails --check when stale, and is kept fresh by serve where it exists @soak', async () => {
     const manifest = (name) => `routes: [{ get: /, name: ${name}, respond: {} }, { get: /last, respond: {} }]`
     const dir = makeFolder(manifest('first'))
     const path = join(dir, 'waybill.d.ts')

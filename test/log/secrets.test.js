@@ -150,7 +150,7 @@ async function refusingPort() {
 }
 
 describeOnDatabases('a marker in every environment value and hidden column', (database, name) => {
-  it('shows in no response, log line, admin answer or command output, whatever fails @long', async () => {
+  it('shows in no response, log line, admin answer or command output, whatever fails @soak', async () => {
     const closedPort = await refusingPort()
     const env = {
       DATABASE_URL: await database(),
