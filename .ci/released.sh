@@ -11,6 +11,8 @@ declare -A RELEASES=(
 ABOUT_ITS_OWN_FILES='test/(architecture|docs/complete|generate/schema)\.test\.js'
 # This one wires a module of the release's own server to today's app.
 OF_ITS_OWN_SERVER='an upload that takes longer than a request may'
+# This one looks for the elements of the first admin page. A page's markup is no promise.
+OF_ITS_OWN_PAGE='the admin page lists, searches and follows edits by itself'
 
 # build_release COMMIT FOLDER: with its own dependencies.
 build_release() {
@@ -60,5 +62,5 @@ for release in "${!RELEASES[@]}"; do
   echo "-- the tests of $release, on today's build"
   enter_with_todays_build "$release"
   mapfile -t suites < <(find test -name '*.test.js' | grep -vE "$ABOUT_ITS_OWN_FILES")
-  mocha_on "${suites[@]}" --fgrep "$OF_ITS_OWN_SERVER" --invert
+  mocha_on "${suites[@]}" --grep "$OF_ITS_OWN_SERVER|$OF_ITS_OWN_PAGE" --invert
 done
