@@ -106,7 +106,7 @@ export function createModel(selection: Selection, transaction?: Knex.Transaction
     },
 
     async create(given) {
-      // A spread would leave out the hidden columns of a row that is being copied.
+      // The spread carries the digits of long numbers along, but not the hidden columns of a row that is being copied.
       const members = Object.getOwnPropertyNames(given).map((name) => [name, given[name]])
       const values: Row = { ...given, ...(Object.fromEntries(members) as Row), ...scope }
       await table.learn(values)
